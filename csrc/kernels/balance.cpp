@@ -1,0 +1,296 @@
+// The equation of balance.hpp on one row. The entries that may be in the pool are packed once, and the iteration runs
+// on those. On a long row a sample first narrows them to two thin windows, around t and around h.
+#include "kernels/balance.hpp"
+
+#include "runtime/sort.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+namespace {
+
+// Entries in (t_low, t_high] and in [h_low, h_high] are packed. Those between the two windows are taken to be in the
+// pool, and only summed; those outside are taken to be out of it.
+template <class T>
+struct Windows {
+  T t_low, t_high, h_low, h_high;
+};
+
+// The sums of a Pool, over some of its entries. Those equal to c count as lower ones here.
+struct Sums {
+  double lower, excess;         // how many are at most c, and their sum of a - anchor
+  double upper, gaps, squares;  // how many exceed c, and their sums of a - c and of its square
+
+  void operator+=(const Sums& next) {
+    lower += next.lower;
+    excess += next.excess;
+    upper += next.upper;
+    gaps += next.gaps;
+    squares += next.squares;
+  }
+};
+
+template <class T>
+struct Packed {
+  Kept<T> lower, upper;  // a for the window of t, and a - c for that of h
+  Sums between;          // with t_high as the anchor
+
+  void operator+=(const Packed& next) {
+    lower += next.lower;
+    upper += next.upper;
+    between += next.between;
+  }
+};
+
+// Without `Between`, the windows meet at c, and the upper one has no end.
+template <bool Between, class T>
+Packed<T> pack_block(const T* x, std::size_t n, T scale, T pivot, Windows<T> windows, T* lower, T* upper) {
+  using V = Vec<T>;
+  const V factor = scale, c = pivot, t_low = windows.t_low, t_high = windows.t_high;
+  const V h_low = windows.h_low, h_high = windows.h_high;
+  T *lower_end = lower, *upper_end = upper;
+  std::size_t lower_count = 0, upper_count = 0;
+  Sum<T> excess, gaps, squares;
+  const auto body = [&](V v) FASTPERM_INLINE {
+    const V a = abs(v) * factor, gap = a - c;
+    const Mask<T> over = c < a;
+    if constexpr (Between) {
+      const Mask<T> past_t = t_high < a, at_h = over & (h_low <= a);
+      const Mask<T> sure_lower = past_t & !over, sure_upper = over & !at_h;
+      lower_end = compress(lower_end, (t_low < a) & !past_t, a);
+      upper_end = compress(upper_end, at_h & (a <= h_high), gap);
+      lower_count += count(sure_lower);
+      upper_count += count(sure_upper);
+      excess.add(sure_lower, a - t_high);
+      gaps.add(sure_upper, gap);
+      squares.add_product(sure_upper, gap, gap);
+    } else {
+      lower_end = compress(lower_end, (t_low < a) & !over, a);
+      upper_end = compress(upper_end, over, gap);
+    }
+  };
+  Between ? scan(x, n, T(0), body, excess, gaps, squares) : scan(x, n, T(0), body);
+  return {{lower, std::size_t(lower_end - lower)},
+          {upper, std::size_t(upper_end - upper)},
+          {double(lower_count), excess.total(), double(upper_count), gaps.total(), squares.total()}};
+}
+
+// The packed entries of a row, or of a sample in which each stands for `weight` entries.
+template <class T>
+class Sides {
+ public:
+  Sides(const Workspace& work, const Selected<T>& row, const T* x, std::size_t n)
+      : pivot(row.selection.kth / row.unit()), work_(work), x_(x), n_(n), scale_(1 / row.unit()),
+        ties_(double(row.k - row.selection.above)), weight_(double(row.n) / double(n)),
+        lower_(work.scratch, n), upper_(work.scratch, n) {}
+
+  // Packs everything above t_low.
+  void pack(T t_low) { pack<false>({t_low, pivot, pivot, kInfinity<T>}); }
+
+  template <bool Between>
+  void pack(Windows<T> windows) {
+    t_high_ = windows.t_high;
+    packed_ = reduce_blocks(work_, n_, [&](std::size_t begin, std::size_t length) {
+      return pack_block<Between>(x_ + begin, length, scale_, pivot, windows, &lower_[begin], &upper_[begin]);
+    });
+  }
+
+  std::size_t size() const { return packed_.lower.size + packed_.upper.size; }
+
+  Pool<double> collect(const Cut<double>& cut) const {
+    Sums sums = packed_.between;
+    sums.excess += sums.lower * (t_high_ - cut.anchor);
+    sums += collect_lower(T(cut.anchor), T(cut.offset));
+    sums += collect_upper(T(cut.headroom(pivot)));
+    return pool_of(sums, cut.anchor);
+  }
+
+  // The safeguard, in O(n log n) time whatever the rule. Sorts both sides, and lets entries into the pool in the order
+  // that a growing m meets them, until the solution for the pool asks for no more. Everything must be packed.
+  template <class Rule>
+  Cut<double> walk(const Rule& rule) const {
+    const Kept<T> lower = packed_.lower, upper = packed_.upper;
+    sort_upwards(lower.data, lower.size);
+    sort_upwards(upper.data, upper.size);
+    struct Place {
+      Sums sums;
+      double anchor;  // the least entry of the pool
+    };
+    const auto next_lower = [&](const Place& at) {
+      const auto taken = std::size_t(at.sums.lower);
+      return taken < lower.size ? lower.data[lower.size - 1 - taken] : -kInfinity<double>;
+    };
+    const auto next_gap = [&](const Place& at) {
+      return at.sums.upper < double(upper.size) ? upper.data[std::size_t(at.sums.upper)] : kInfinity<double>;
+    };
+    const auto advance = [&](Place& at) {
+      const double a = next_lower(at), gap = next_gap(at);
+      Sums& sums = at.sums;
+      // The values of m at which each of the two would join.
+      const double others = sums.lower - ties_, own_excess = sums.excess - ties_ * (pivot - at.anchor);
+      const double for_lower = a < 0 ? kInfinity<double> : own_excess + others * (at.anchor - a);
+      if (for_lower <= (sums.upper + ties_) * gap - sums.gaps) {
+        if (a >= 0) sums += {1, sums.lower * (std::exchange(at.anchor, a) - a), 0, 0, 0};
+      } else {
+        sums += {0, 0, 1, gap, gap * gap};
+      }
+    };
+    Cut<double> cut = rule.guess(pivot);
+    const auto asks_for_more = [&](const Place& at) {
+      cut = rule.solve(pool_of(at.sums, at.anchor), cut);
+      return cut.offset < next_lower(at) - cut.anchor || cut.headroom(pivot) > next_gap(at);
+    };
+
+    // Bisects on the number of entries taken, so that the rule is solved only O(log n) times.
+    Place at{{ties_, 0, 0, 0, 0}, pivot};
+    if (!asks_for_more(at)) return anchored<T>(cut, double(pivot));
+    for (std::size_t left = size() - std::size_t(ties_); left > 1;) {
+      Place further = at;
+      for (std::size_t i = 0; i < left / 2; ++i) advance(further);
+      if (asks_for_more(further)) {
+        at = further;
+        left -= left / 2;
+      } else {
+        left /= 2;
+      }
+    }
+    advance(at);
+    asks_for_more(at);
+    return anchored<T>(cut, double(pivot));
+  }
+
+  const T pivot;
+
+ private:
+  Pool<double> pool_of(const Sums& sums, double anchor) const {
+    // A sample may lack the ties that the k largest are known to have.
+    const double missing = max(ties_ - weight_ * sums.lower, 0), upper = weight_ * sums.upper, gaps = weight_ * sums.gaps;
+    return {pivot,
+            anchor,
+            weight_ * sums.lower + missing + upper,
+            ties_ + upper,
+            weight_ * sums.excess + gaps + (missing + upper) * (pivot - anchor),
+            gaps,
+            weight_ * sums.squares};
+  }
+
+  Sums collect_lower(T anchor, T offset) const {
+    return reduce_blocks(work_, packed_.lower.size, [&](std::size_t begin, std::size_t length) {
+      const Vec<T> from = anchor, least = offset;
+      std::size_t members = 0;
+      Sum<T> excess;
+      const auto body = [&](Vec<T> a) FASTPERM_INLINE {
+        members += count(least <= a - from);
+        excess.add(least <= a - from, a - from);
+      };
+      scan(packed_.lower.data + begin, length, -kInfinity<T>, body, excess);
+      return Sums{double(members), excess.total(), 0, 0, 0};
+    });
+  }
+
+  Sums collect_upper(T headroom) const {
+    return reduce_blocks(work_, packed_.upper.size, [&](std::size_t begin, std::size_t length) {
+      const Vec<T> most = headroom;
+      std::size_t members = 0;
+      Sum<T> gaps, squares;
+      const auto body = [&](Vec<T> gap) FASTPERM_INLINE {
+        members += count(gap <= most);
+        gaps.add(gap <= most, gap);
+        squares.add_product(gap <= most, gap, gap);
+      };
+      scan(packed_.upper.data + begin, length, kNan<T>, body, gaps, squares);
+      return Sums{0, 0, double(members), gaps.total(), squares.total()};
+    });
+  }
+
+  const Workspace& work_;
+  const T* x_;
+  std::size_t n_;
+  T scale_, t_high_ = 0;
+  double ties_;  // how many of the k largest equal c
+  double weight_;
+  Buffer<T> lower_, upper_;
+  Packed<T> packed_{};
+};
+
+constexpr int kSweeps = 24;
+
+template <class T>
+struct Estimate {
+  Cut<double> cut;
+  Windows<T> windows;
+};
+
+// Solves on a sample, and again with the balance tipped each way by its likely error. Each sampled entry adds at most
+// w delta to one side, and both sides add up to m, so the variance of their difference is at most w delta m.
+template <class T, class Rule>
+Estimate<T> estimate(const Workspace& work, const Selected<T>& row, const Rule& rule, T t_low) {
+  const std::size_t m = sample_size(row.n);
+  const Buffer<T> values(work.scratch, m);
+  sample(row.x, row.n, values.data(), m);
+  Sides<T> sides(work, row, values.data(), m);
+  sides.pack(t_low);
+  const double c = sides.pivot, weight = double(row.n) / double(m);
+
+  const auto tipped = [&](Cut<double> start, double error) {
+    const auto collect = [&](const Cut<double>& cut) {
+      Pool<double> pool = sides.collect(cut);
+      pool.mass = max(pool.mass + error, pool.size * (c / 1024 - pool.anchor));
+      return pool;
+    };
+    bool settled = false;
+    return settle<T>(rule, c, start, 8, collect, settled);
+  };
+  const Cut<double> middle = tipped(rule.guess(c), 0);
+  const Pool<double> pool = sides.collect(middle);
+  const double most = weight * middle.width, moved = max(pool.upper * middle.headroom(c) - pool.gaps, 0);
+  const double error = 3 * std::sqrt(most * moved) + 3 * most;
+
+  Windows<T> windows{T(c), 0, kInfinity<T>, T(c)};
+  for (const Cut<double>& cut : {tipped(middle, -error), middle, tipped(middle, error)}) {
+    const T t = T(cut.anchor), h = T(c + cut.headroom(c)), slack = 4 * kEpsilon<T>;
+    windows = {std::min(windows.t_low, t * (1 - slack)), std::max(windows.t_high, t * (1 + slack)),
+               std::min(windows.h_low, h * (1 - slack)), std::max(windows.h_high, h * (1 + slack))};
+  }
+  windows.t_high = std::min(windows.t_high, T(c));
+  return {middle, windows};
+}
+
+// Whether each entry that was not packed is on the side that it was taken to be on.
+template <class T>
+bool confirms(const Cut<double>& cut, const Windows<T>& windows, double c) {
+  const double headroom = cut.headroom(c);
+  return (windows.t_low == 0 || windows.t_low - cut.anchor <= cut.offset) && cut.offset <= windows.t_high - cut.anchor &&
+         windows.h_low - c <= headroom && headroom <= windows.h_high - c;
+}
+
+}  // namespace
+
+template <class T, class Rule>
+Cut<double> balance(const Workspace& work, const Selected<T>& row, const Rule& rule) {
+  Sides<T> sides(work, row, row.x, row.n);
+  const auto collect = [&](const Cut<double>& cut) { return sides.collect(cut); };
+  const double c = sides.pivot;
+  const T t_low = T(c * max(rule.least_drop() - 8 * kEpsilon<T>, 0));  // since t = drop h >= drop c
+  Cut<double> cut = rule.guess(c);
+  bool settled = false;
+
+  if (row.n > kBlock) {
+    const Estimate<T> guess = estimate(work, row, rule, t_low);
+    sides.template pack<true>(guess.windows);
+    cut = settle<T>(rule, c, guess.cut, kSweeps, collect, settled);
+    if (settled && confirms(cut, guess.windows, c)) return cut;
+    cut = guess.cut;
+    settled = false;
+  }
+  sides.pack(t_low);
+  if (sides.size() > 4) cut = settle<T>(rule, c, cut, kSweeps, collect, settled);
+  return settled ? cut : sides.walk(rule);
+}
+
+template Cut<double> balance(const Workspace&, const Selected<float>&, const Ratio<double>&);
+template Cut<double> balance(const Workspace&, const Selected<double>&, const Ratio<double>&);
+template Cut<double> balance(const Workspace&, const Selected<float>&, const Secular<double, float>&);
+template Cut<double> balance(const Workspace&, const Selected<double>&, const Secular<double, double>&);
+template Cut<double> balance(const Workspace&, const Selected<float>&, const Linear&);
+template Cut<double> balance(const Workspace&, const Selected<double>&, const Linear&);
+
+}  // namespace fastperm::FASTPERM_ISA

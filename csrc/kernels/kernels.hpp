@@ -1,0 +1,22 @@
+// Every kernel, for the bindings.
+#pragma once
+
+#include "runtime/kernel.hpp"
+
+namespace fastperm {
+
+FASTPERM_DECLARE_KERNEL(tail_means)
+FASTPERM_DECLARE_KERNEL(largest)
+FASTPERM_DECLARE_KERNEL(majorant)
+FASTPERM_DECLARE_KERNEL(level)
+FASTPERM_DECLARE_KERNEL(norm)
+FASTPERM_DECLARE_KERNEL(dual_norm)
+FASTPERM_DECLARE_KERNEL(subgradient)
+FASTPERM_DECLARE_KERNEL(lmo)
+FASTPERM_DECLARE_KERNEL(shrink)      // gauges 1 and 2
+FASTPERM_DECLARE_KERNEL(shrink_max)  // gauge infinity
+
+// The variants of shrink and shrink_max.
+enum class Shrink : int { prox, prox_squared, project, project_dual };
+
+}  // namespace fastperm

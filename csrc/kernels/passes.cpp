@@ -1,0 +1,78 @@
+#include "kernels/passes.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+
+template <class T>
+Mass<T> mass(const Workspace& work, const T* x, std::size_t n) {
+  return reduce_blocks(work, n, [x](std::size_t begin, std::size_t length) {
+    Sum<T> sum;
+    Peak<T> largest;
+    const auto body = [&](Vec<T> v) FASTPERM_INLINE {
+      sum.add(abs(v));
+      largest.add(abs(v));
+    };
+    scan(x + begin, length, T(0), body, sum);
+    return Mass<T>{sum.total(), largest.value()};
+  });
+}
+
+template <class T>
+T peak(const Workspace& work, const T* x, std::size_t n) {
+  // Here the sum counts NaNs.
+  const Mass<T> found = reduce_blocks(work, n, [x](std::size_t begin, std::size_t length) {
+    Sum<T> nans;
+    Peak<T> largest;
+    const auto body = [&](Vec<T> v) FASTPERM_INLINE {
+      nans.count(exceeds(v, Vec<T>(kInfinity<T>)));
+      largest.add(abs(v));
+    };
+    scan(x + begin, length, T(0), body, nans);
+    return Mass<T>{nans.total(), largest.value()};
+  });
+  return found.sum > 0 ? kNan<T> : found.largest;
+}
+
+template <class T>
+Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer) {
+  return reduce_blocks(work, n, [=](std::size_t begin, std::size_t length) {
+    const Vec<T> limit = bar, factor = scale;
+    T *const start = buffer + begin, *end = start;
+    Sum<T> rest;
+    const auto body = [&](Vec<T> v) FASTPERM_INLINE {
+      const Vec<T> a = abs(v);
+      const Mask<T> above = limit < a;
+      rest.add_product(!above, a, factor);
+      end = compress(end, above, a);
+    };
+    scan(x + begin, length, T(0), body, rest);
+    return Split<T>{{start, std::size_t(end - start)}, rest.total()};
+  });
+}
+
+// One pick from each of equal stretches, which suits sorted rows, at a pseudo-random offset, which suits periodic
+// ones. On a long row a pick is a run of 8, since a cache miss costs more than the entries are worth.
+template <class T>
+void sample(const T* x, std::size_t n, T* values, std::size_t m) {
+  const auto pick = [&](auto run) FASTPERM_INLINE {
+    const std::size_t picks = m / run, stretch = n / picks, leeway = stretch - run + 1;
+    std::uint64_t state = n;
+    for (std::size_t i = 0; i < picks; ++i) {
+      state += 0x9e3779b97f4a7c15;  // multiples of the golden ratio spread evenly
+      const std::size_t offset = (state >> 44) * leeway >> 20;
+      std::memcpy(values + i * run, x + i * stretch + offset, run * sizeof(T));
+    }
+  };
+  n > kBlock ? pick(std::integral_constant<std::size_t, 8>{}) : pick(std::integral_constant<std::size_t, 1>{});
+  transform(values, m, values, [](Vec<T> v) { return min(abs(v), Vec<T>(kLargest<T>)); });
+}
+
+template Mass<float> mass(const Workspace&, const float*, std::size_t);
+template Mass<double> mass(const Workspace&, const double*, std::size_t);
+template float peak(const Workspace&, const float*, std::size_t);
+template double peak(const Workspace&, const double*, std::size_t);
+template Split<float> split(const Workspace&, const float*, std::size_t, float, float, float*);
+template Split<double> split(const Workspace&, const double*, std::size_t, double, double, double*);
+template void sample(const float*, std::size_t, float*, std::size_t);
+template void sample(const double*, std::size_t, double*, std::size_t);
+
+}  // namespace fastperm::FASTPERM_ISA

@@ -1,0 +1,180 @@
+#include "runtime/batch.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace fastperm {
+namespace {
+
+// Converted rows should still be in the L1 cache when the kernel reads them. But where the rows are the columns of
+// a matrix, a tile must be wide enough to use the whole of each cache line, and short rows must fill every lane.
+constexpr std::size_t kTileEntries = 2048, kWidestTileEntries = 4 * kBlock, kRowsPerGroup = 16;
+
+std::size_t round_up(std::size_t n, std::size_t multiple) { return (n + multiple - 1) / multiple * multiple; }
+
+// Drops axes of length 1 and merges those that are one stride in both arrays, so that runs of rows are long.
+void merge_axes(Call& call) {
+  BatchShape& shape = call.shape;
+  std::ptrdiff_t *const x = call.x.strides, *const out = call.out.strides;
+  int last = -1;
+  for (int axis = 0; axis < shape.axes; ++axis) {
+    const auto length = std::ptrdiff_t(shape.lengths[axis]);
+    if (length == 1) continue;
+    const bool merges = last >= 0 && x[last] == x[axis] * length && out[last] == out[axis] * length;
+    if (!merges) ++last;
+    shape.lengths[last] = merges ? shape.lengths[last] * length : length;
+    x[last] = x[axis];
+    out[last] = out[axis];
+  }
+  if (last < 0) {
+    shape.lengths[last = 0] = 1;
+    x[0] = out[0] = 0;
+  }
+  shape.axes = last + 1;
+}
+
+template <class T>
+class Runner {
+ public:
+  Runner(const Call& call, std::size_t batch_size, int workers_per_row)
+      : call_(call), batch_size_(batch_size), work_{Scratch::of_this_thread(), workers_per_row} {}
+
+  void run(std::size_t begin, std::size_t end) const {
+    const std::size_t n = call_.x.n, run_length = call_.shape.lengths[call_.shape.axes - 1];
+    const bool in_place = call_.x.holds_rows_of<T>() && call_.out.holds_rows_of<T>();
+    if (in_place && call_.shape.axes == 1) return run_tile(begin, end - begin, nullptr, nullptr);
+
+    const std::size_t fits = std::max<std::size_t>(1, kWidestTileEntries / n);
+    const std::size_t wanted = std::min(round_up(kTileEntries / n + 1, kRowsPerGroup), fits);
+    const std::size_t most = in_place ? end - begin : std::min(wanted, end - begin);
+    const Buffer<T> x(work_.scratch, call_.x.holds_rows_of<T>() ? 0 : most * n);
+    const Buffer<T> out(work_.scratch, call_.out.holds_rows_of<T>() ? 0 : most * call_.out.n);
+    while (begin < end) {
+      const std::size_t count = std::min({most, end - begin, run_length - begin % run_length});
+      run_tile(begin, count, x.data(), out.data());
+      begin += count;
+    }
+  }
+
+ private:
+  Tile tile(const Array& array, std::size_t first, std::size_t count) const {
+    return {array.row(call_.shape, first), array.strides[call_.shape.axes - 1], count, 0, array.n};
+  }
+
+  static Tile columns(Tile tile, std::size_t begin, std::size_t length) {
+    tile.begin = begin;
+    tile.length = length;
+    return tile;
+  }
+
+  void read(const Tile& source, T* buffer, double scale) const {
+    for_blocks(work_, call_.x.n, [&](std::size_t begin, std::size_t length) {
+      gather(call_.x, columns(source, begin, length), buffer, scale);
+    });
+  }
+
+  void write(const T* buffer, double scale, const Tile& source, const Tile& target) const {
+    for_blocks(work_, call_.out.n, [&](std::size_t begin, std::size_t length) {
+      const Tile part = columns(target, begin, length);
+      if (call_.out.kind == 'c') return scatter_with_phase(buffer, scale, call_.x, source, call_.out, part);
+      scatter(buffer, call_.out, part);
+    });
+  }
+
+  // The factor that brings a row of moduli into the range where they have all their digits.
+  double rescaling(const T* moduli) const {
+    using Limits = std::numeric_limits<T>;
+    const T largest = *std::max_element(moduli, moduli + call_.x.n);
+    if (std::isinf(largest)) return 0.5;
+    return largest > 0 && largest < Limits::min() / Limits::epsilon() ? 0x1p64 : 1;
+  }
+
+  // Rows [first, first + count) are one stride apart in both arrays.
+  void run_tile(std::size_t first, std::size_t count, T* x_buffer, T* out_buffer) const {
+    const Tile source = tile(call_.x, first, count);
+    if (!call_.x.holds_rows_of<T>()) read(source, x_buffer, 1);
+    if (call_.x.kind != 'c') return solve(first, count, x_buffer, out_buffer, 1);
+
+    std::size_t done = 0;
+    for (std::size_t i = 0; i <= count; ++i) {
+      T* const row = x_buffer + i * call_.x.n;
+      const double scale = i < count ? rescaling(row) : 0;
+      if (scale == 1) continue;
+      if (done < i) solve(first + done, i - done, x_buffer + done * call_.x.n, out_buffer, 1);
+      if (i == count) break;
+      read(tile(call_.x, first + i, 1), row, scale);
+      solve(first + i, 1, row, out_buffer, scale);
+      done = i + 1;
+    }
+  }
+
+  // Runs the kernel on rows that were multiplied by `scale`, which is 1 unless there is only one.
+  void solve(std::size_t first, std::size_t count, const T* x_buffer, T* out_buffer, double scale) const {
+    const Tile source = tile(call_.x, first, count), target = tile(call_.out, first, count);
+    const bool direct_x = call_.x.holds_rows_of<T>(), direct_out = call_.out.holds_rows_of<T>();
+    constexpr auto kSize = std::ptrdiff_t(sizeof(T));
+    const double* const parameters = call_.parameters + (call_.parameter_per_row ? first : 0);
+    // A tiny parameter must not round to 0 here.
+    const double scaled = std::max(*parameters * scale, std::min(*parameters, std::numeric_limits<double>::denorm_min()));
+
+    const Rows<T> rows{count,
+                       call_.x.n,
+                       batch_size_,
+                       call_.options,
+                       work_,
+                       direct_x ? reinterpret_cast<const T*>(source.first_row) : x_buffer,
+                       direct_x ? source.stride / kSize : std::ptrdiff_t(call_.x.n),
+                       direct_out ? reinterpret_cast<T*>(target.first_row) : out_buffer,
+                       direct_out ? target.stride / kSize : std::ptrdiff_t(call_.out.n),
+                       scale != 1 && call_.scaling == Scaling::result_and_parameter ? &scaled : parameters,
+                       call_.parameter_per_row,
+                       call_.counts ? call_.counts + first : nullptr};
+    (*call_.kernel)(rows);
+
+    const double back = scale == 1 || call_.scaling == Scaling::none ? 1 : 1 / scale;
+    if (back != 1 && call_.out.kind != 'c') {
+      std::for_each(rows.out(0), rows.out(0) + call_.out.n, [back](T& value) { value *= T(back); });
+    }
+    if (!direct_out) write(out_buffer, back, source, target);
+  }
+
+  const Call& call_;
+  std::size_t batch_size_;
+  Workspace work_;
+};
+
+template <class T>
+void run_as(const Call& call) {
+  std::size_t rows = 1;
+  for (int axis = 0; axis < call.shape.axes; ++axis) rows *= call.shape.lengths[axis];
+  if (rows == 0) return;
+  const std::size_t n = call.x.n;
+  const std::size_t workers = std::clamp<std::size_t>(rows * n / kEntriesPerWorker, 1, call.workers);
+
+  // Whole rows are the cheaper unit of work. Rows too few to go round are shared by blocks, if they are long.
+  const bool long_rows = n >= 2 * kEntriesPerWorker;
+  const std::size_t whole = workers == 1 ? 0 : long_rows ? rows - rows % workers : rows;
+  if (whole > 0) {
+    const std::size_t fitting = std::max<std::size_t>(1, kBlock / n);
+    const std::size_t per_task = fitting * 4 < kRowsPerGroup && rows < 4 * kRowsPerGroup * workers
+                                     ? fitting
+                                     : round_up(fitting, kRowsPerGroup);
+    parallel_for((whole + per_task - 1) / per_task, int(workers), [&](std::size_t task) {
+      Runner<T>(call, rows, 1).run(task * per_task, std::min(whole, (task + 1) * per_task));
+    });
+  }
+  if (whole < rows) Runner<T>(call, rows, int(workers)).run(whole, rows);
+}
+
+}  // namespace
+
+void run(Call& call) {
+  struct Trim {
+    ~Trim() { Scratch::of_this_thread().trim(); }
+  } at_exit;
+  merge_axes(call);
+  call.single ? run_as<float>(call) : run_as<double>(call);
+}
+
+}  // namespace fastperm

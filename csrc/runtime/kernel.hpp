@@ -1,0 +1,69 @@
+// What a kernel is given, and how its builds for the instruction sets are found.
+#pragma once
+
+#include <cstddef>
+
+#include "runtime/blocks.hpp"
+#include "simd/isa.hpp"
+
+namespace fastperm {
+
+// The settings that all rows of a call share.
+struct Options {
+  std::size_t k;  // at most the length of a row
+  double p;       // the gauge
+  int variant;    // for kernels that serve several functions
+};
+
+// Some rows of a batch, each contiguous and of the kernel's own type. A row of `out` may be its row of `x`.
+template <class T>
+struct Rows {
+  std::size_t count, n;
+  std::size_t batch_size;  // of the whole call: unlike `count`, it does not depend on the number of workers
+  Options options;
+  Workspace work;
+
+  const T* x_data;
+  std::ptrdiff_t x_stride;
+  T* out_data;
+  std::ptrdiff_t out_stride;
+  const double* parameters;
+  std::ptrdiff_t parameter_stride;  // 0 or 1
+  std::ptrdiff_t* counts;           // a second result, one per row, of the kernels that have one
+
+  const T* x(std::size_t i) const { return x_data + std::ptrdiff_t(i) * x_stride; }
+  T* out(std::size_t i) const { return out_data + std::ptrdiff_t(i) * out_stride; }
+  double parameter(std::size_t i) const { return parameters[std::ptrdiff_t(i) * parameter_stride]; }
+};
+
+// A constant, so that loading the library runs no code that was compiled for another CPU.
+struct Kernel {
+  void (*on_float)(const Rows<float>&);
+  void (*on_double)(const Rows<double>&);
+
+  void operator()(const Rows<float>& rows) const { on_float(rows); }
+  void operator()(const Rows<double>& rows) const { on_double(rows); }
+};
+
+}  // namespace fastperm
+
+// In a file of kernels/, inside its instruction set's namespace: makes a kernel of the function template `function`.
+#define FASTPERM_DEFINE_KERNEL(name, function) \
+  extern const Kernel name;                    \
+  const Kernel name{function<float>, function<double>}
+
+// In kernels/kernels.hpp: declares name(), which returns the build for the instruction set in use.
+#if defined(__x86_64__)
+#define FASTPERM_DECLARE_KERNEL(name)                                          \
+  namespace portable { extern const Kernel name; }                             \
+  namespace avx2 { extern const Kernel name; }                                 \
+  namespace avx512 { extern const Kernel name; }                               \
+  inline const Kernel* name() {                                                \
+    const Kernel* const builds[] = {&portable::name, &avx2::name, &avx512::name}; \
+    return builds[int(current_isa())];                                         \
+  }
+#else
+#define FASTPERM_DECLARE_KERNEL(name)              \
+  namespace portable { extern const Kernel name; } \
+  inline const Kernel* name() { return &portable::name; }
+#endif

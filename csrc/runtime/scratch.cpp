@@ -1,0 +1,44 @@
+#include "runtime/scratch.hpp"
+
+#include <algorithm>
+#include <new>
+#include <stdexcept>
+
+namespace fastperm {
+namespace {
+constexpr std::size_t kWidestVector = 64;
+}
+
+Scratch& Scratch::of_this_thread() {
+  thread_local Scratch scratch;
+  return scratch;
+}
+
+Scratch::~Scratch() {
+  for (Slot& slot : slots_) clear(slot);
+}
+
+void Scratch::clear(Slot& slot) {
+  ::operator delete(slot.data, std::align_val_t(kWidestVector));
+  held_ -= slot.bytes;
+  slot = {};
+}
+
+void Scratch::grow(std::size_t bytes) {
+  if (depth_ == kSlots) throw std::logic_error("fastperm: scratch buffers are nested too deeply");
+  clear(slots_[depth_]);
+  slots_[depth_].data = ::operator new(bytes + kWidestVector, std::align_val_t(kWidestVector));
+  slots_[depth_].bytes = bytes + 1;  // more than asked, so that a slot in use never has size 0
+  held_ += bytes + 1;
+}
+
+void Scratch::release() {
+  while (held_ > kKept && depth_ < kSlots) {
+    Slot& largest = *std::max_element(slots_ + depth_, slots_ + kSlots,
+                                      [](const Slot& a, const Slot& b) { return a.bytes < b.bytes; });
+    if (largest.bytes == 0) return;
+    clear(largest);
+  }
+}
+
+}  // namespace fastperm

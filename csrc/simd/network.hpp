@@ -1,0 +1,135 @@
+// Sorting networks on an array of vectors: every lane is sorted on its own, downwards, without a branch.
+#pragma once
+
+#include <algorithm>
+
+#include "simd/vec.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+
+// Arrays are padded to a multiple of this many vectors, which are sorted in registers.
+constexpr std::size_t kNetworkBlock = 16;
+
+template <class T>
+FASTPERM_INLINE inline void order(Vec<T>& high, Vec<T>& low) {
+  const Vec<T> a = high, b = low;
+  high = max(a, b);
+  low = min(a, b);
+}
+
+// Batcher's odd-even merge of v[0], v[Step], v[2 Step], ... below N, whose two halves are sorted.
+template <std::size_t N, std::size_t Step, class T>
+FASTPERM_INLINE inline void merge_halves(Vec<T>* v) {
+  if constexpr (2 * Step < N) {
+    merge_halves<N, 2 * Step>(v);
+    merge_halves<N, 2 * Step>(v + Step);
+#pragma GCC unroll 16
+    for (std::size_t i = Step; i + Step < N; i += 2 * Step) order(v[i], v[i + Step]);
+  } else {
+    order(v[0], v[Step]);
+  }
+}
+
+template <std::size_t N, class T>
+FASTPERM_INLINE inline void sort_block(Vec<T>* v) {
+  if constexpr (N > 1) {
+    sort_block<N / 2>(v);
+    sort_block<N / 2>(v + N / 2);
+    merge_halves<N, 1>(v);
+  }
+}
+
+// Sorts a bitonic sequence.
+template <std::size_t N, class T>
+FASTPERM_INLINE inline void finish_block(Vec<T>* v) {
+  if constexpr (N > 1) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < N / 2; ++i) order(v[i], v[i + N / 2]);
+    finish_block<N / 2>(v);
+    finish_block<N / 2>(v + N / 2);
+  }
+}
+
+template <std::size_t N, class T>
+FASTPERM_INLINE inline void copy_block(const Vec<T>* source, Vec<T>* target) {
+#pragma GCC unroll 16
+  for (std::size_t i = 0; i < N; ++i) target[i] = source[i];
+}
+
+// Brings the N largest to the front, sorted. Pairing one sorted block with another in reverse order leaves the N
+// largest of both on one side, as a bitonic sequence.
+template <std::size_t N, class T, class Idle>
+void lead_with_block(Vec<T>* v, std::size_t n, Idle& idle) {
+  Vec<T> top[N], next[N];
+  copy_block<N>(v, top);
+  sort_block<N>(top);
+  for (std::size_t base = N; base < n; base += N) {
+    idle(N);
+    copy_block<N>(v + base, next);
+    sort_block<N>(next);
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < N; ++i) order(top[i], next[N - 1 - i]);
+    copy_block<N>(next, v + base);
+    finish_block<N>(top);
+  }
+  copy_block<N>(top, v);
+}
+
+// Sorts a bitonic sequence of `size` vectors, a power of two. Only the first n exist: the others stand for
+// -infinity, which no comparator would move.
+template <class T>
+void finish_bitonic(Vec<T>* v, std::size_t size, std::size_t n) {
+  for (std::size_t gap = size / 2; gap >= kNetworkBlock; gap /= 2) {
+    for (std::size_t base = 0; base + gap < n; base += 2 * gap) {
+      for (std::size_t i = base; i < std::min(base + gap, n - gap); ++i) order(v[i], v[i + gap]);
+    }
+  }
+  for (std::size_t base = 0; base < n; base += kNetworkBlock) {
+    Vec<T> block[kNetworkBlock];
+    copy_block<kNetworkBlock>(v + base, block);
+    finish_block<kNetworkBlock>(block);
+    copy_block<kNetworkBlock>(block, v + base);
+  }
+}
+
+// Given sorted v[0..size) and other[0..n), n <= size, leaves the `size` largest of both in v, sorted.
+template <class T>
+void take_larger(Vec<T>* v, std::size_t size, Vec<T>* other, std::size_t n) {
+  for (std::size_t i = 0; i < n; ++i) order(v[size - 1 - i], other[i]);
+  finish_bitonic(v, size, size);
+}
+
+// Bitonic merge sort. n is a multiple of kNetworkBlock.
+template <class T, class Idle>
+void sort_lanes(Vec<T>* v, std::size_t n, Idle& idle) {
+  if (n == kNetworkBlock) {
+    idle(n);
+    return lead_with_block<kNetworkBlock>(v, n, idle);
+  }
+  std::size_t half = kNetworkBlock;
+  while (2 * half < n) half *= 2;
+  sort_lanes(v, half, idle);
+  sort_lanes(v + half, n - half, idle);
+  take_larger(v, half, v + half, n - half);
+  finish_bitonic(v + half, half, n - half);
+}
+
+// Permutes v[0..n) so that its k largest come first, sorted. v is padded with its least value to a multiple of
+// kNetworkBlock. idle(m) is called after about every m vectors, for work that should overlap, such as prefetching.
+template <class T, class Idle>
+void lead_with_largest(Vec<T>* v, std::size_t n, std::size_t k, Idle& idle) {
+  if (k <= 4) return lead_with_block<4>(v, n, idle);
+  if (k <= 8) return lead_with_block<8>(v, n, idle);
+  if (k <= kNetworkBlock) return lead_with_block<kNetworkBlock>(v, n, idle);
+  n = (n + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock;
+  std::size_t size = kNetworkBlock;
+  while (size < k) size *= 2;
+  sort_lanes(v, std::min(size, n), idle);
+  for (std::size_t base = size; base < n; base += size) {
+    const std::size_t length = std::min(size, n - base);
+    sort_lanes(v + base, length, idle);
+    take_larger(v, size, v + base, length);
+  }
+}
+
+}  // namespace fastperm::FASTPERM_ISA

@@ -1,0 +1,24 @@
+"""Convexity under permutations: k-support norms and their proximal maps, with a native core."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from fastperm._config import get_config, show_config
+from fastperm._version import __version__
+
+if TYPE_CHECKING:
+    from fastperm import gauges, ksupport
+
+__all__ = ["__version__", "gauges", "get_config", "ksupport", "show_config"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Submodules load on first use, so that nobody pays for the dependencies of one that they do not need.
+    if name in __all__:
+        return import_module(f"fastperm.{name}")
+    raise AttributeError(f"module 'fastperm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

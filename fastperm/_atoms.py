@@ -1,0 +1,37 @@
+"""`fastperm.ksupport.atoms`, apart because it alone needs SciPy."""
+
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
+
+from fastperm import _memory, _native
+
+
+def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "csr_array[Any, tuple[int, int]]"]:
+    x, k, _, _, dtype = _native.check_rows("x", given, given_k, -1, None, None, True)
+    if x.ndim != 1:
+        raise ValueError(f"x must be one vector, got shape {x.shape}")
+    if (bad := np.flatnonzero(~np.isfinite(x))).size:
+        raise ValueError(f"x must be finite, got x[{bad[0]}] = {x[bad[0]]}")
+    x, real = x.astype(dtype), np.finfo(dtype)
+    if np.count_nonzero(x) <= k:
+        return np.ones(1, real.dtype), csr_array(x[None])
+
+    with np.errstate(over="ignore"):
+        magnitudes = np.abs(x.astype(np.result_type(dtype, np.float64)))
+    delta = float(_native.level(magnitudes, k, -1, None)[1])
+    if not delta <= float(real.max):
+        raise ValueError(f"x is too large: its atoms have entries beyond the range of {dtype}")
+
+    def allocate(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        index = np.dtype(np.int32 if max(count * k, len(x)) < 2**31 else np.int64)
+        _memory.require(count * k * (index.itemsize + dtype.itemsize), f"{count:,} atoms of k = {k:,} entries")
+        return np.empty(count), np.empty(count * k, index)
+
+    weights, entries = _native.atoms(magnitudes, k, delta, allocate)
+    phases = _native.subgradient(x, 1, 1, -1, None, None)
+    values = np.where(magnitudes >= delta, x, phases * delta)
+    starts = np.arange(len(weights) + 1, dtype=entries.dtype) * k
+    return weights.astype(real.dtype), csr_array((values[entries], entries, starts), shape=(len(weights), len(x)))

@@ -1,0 +1,37 @@
+"""What the library has found on this machine."""
+
+from typing import TypedDict
+
+import numpy as np
+
+from fastperm import _native
+from fastperm._version import __version__
+
+
+class Config(TypedDict):
+    version: str
+    simd: str
+    simd_available: list[str]
+    workers: int
+    compiler: str
+    numpy: str
+
+
+def get_config() -> Config:
+    """Return what `show_config` prints."""
+    return {
+        "version": __version__,
+        "simd": _native.instruction_set(),
+        "simd_available": _native.instruction_sets(),
+        "workers": _native.default_workers(),
+        "compiler": _native.compiler(),
+        "numpy": np.__version__,
+    }
+
+
+def show_config() -> None:
+    """Print the version, the instruction set in use, and the number of threads that ``workers=None`` allows."""
+    config = get_config()
+    print(f"fastperm {config['version']} ({config['compiler']}, NumPy {config['numpy']})")
+    print(f"instruction set: {config['simd']} (this CPU runs {', '.join(config['simd_available'])})")
+    print(f"workers: {config['workers']}")

@@ -1,0 +1,152 @@
+"""The norms and oracles of `fastperm.ksupport` for a `Gauge` object, which only Python can call.
+
+The kernels reduce each row to k sorted entries, and the gauge sees those. The batch goes through in chunks, so the
+temporary arrays stay small.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import index
+from typing import Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fastperm import _native
+from fastperm.gauges import Gauge, RowFunction, Rows
+
+_CHUNK = 1 << 16
+
+
+@dataclass
+class _Chunk:
+    """Some finite, non-zero rows: x = 2^exponent · magnitudes · (the phases of x)."""
+
+    x: NDArray[Any]
+    magnitudes: Rows
+    exponent: NDArray[np.intc]
+    k: int
+    workers: SupportsIndex | None
+
+    def majorant(self) -> Rows:
+        return _native.majorant(self.magnitudes, self.k, -1, None, self.workers)
+
+    def largest(self) -> Rows:
+        return _native.largest(self.magnitudes, self.k, -1, None, self.workers)
+
+    def ranks(self) -> NDArray[np.intp]:
+        """Return the places of the k largest magnitudes, the largest first."""
+        places = np.argpartition(-self.magnitudes, self.k - 1, axis=1)[:, : self.k]
+        return np.take_along_axis(places, np.argsort(-np.take_along_axis(self.magnitudes, places, 1), axis=1), 1)
+
+    def gauge_of(self, function: RowFunction, name: str, rows: Rows) -> Rows:
+        _, shift = np.frexp(rows[:, 0])
+        return np.ldexp(_call(function, name, np.ldexp(rows, -shift[:, None]), (len(rows),)), self.exponent + shift)
+
+    def with_phases(self, values: Rows) -> NDArray[Any]:
+        if self.x.dtype.kind != "c":
+            return np.asarray(np.sign(self.x) * values + 0.0)
+        # The subgradient of the sum of moduli is the phase, and the kernel takes care of overflow.
+        return np.asarray(_native.subgradient(self.x, 1, 1, -1, None, self.workers) * values)
+
+
+def _call(function: RowFunction, name: str, rows: Rows, shape: tuple[int, ...]) -> Rows:
+    result = _native.as_numbers(function(rows), f"the result of the gauge's {name}")
+    if result.shape != shape or result.dtype.kind == "c":
+        raise ValueError(
+            f"the gauge's {name} must return real numbers of shape {shape} for rows of shape {rows.shape}, "
+            f"got {result.dtype} of shape {result.shape}"
+        )
+    if np.isnan(result).any() or (result.ndim == 1 and (result < 0).any()):
+        raise ValueError(f"the gauge's {name} must not be NaN or negative, got {np.min(result)}")
+    return result.astype(np.float64, copy=False)
+
+
+def _slopes(function: RowFunction, name: str, rows: Rows) -> Rows:
+    # A subgradient at a sorted row is still one when its magnitudes are sorted, and only then does it hold for x.
+    slopes = _call(function, name, np.ldexp(rows, -np.frexp(rows[:, :1])[1]), rows.shape)
+    return np.sort(np.abs(slopes), axis=1)[:, ::-1]
+
+
+def _solve_chunk(
+    solve: Callable[[_Chunk], NDArray[Any]], x: NDArray[Any], k: int, vector: bool, workers: SupportsIndex | None
+) -> NDArray[Any]:
+    x = x.astype(np.complex128 if x.dtype.kind == "c" else np.float64, order="C", copy=False)
+    parts = x.view(np.float64)
+    peak = _native.dual_norm(parts, 1, 1, -1, None, workers)
+    result = np.zeros(x.shape if vector else len(x), x.dtype if vector else np.float64)
+    if not (usual := (peak > 0) & (peak < np.inf)).all():
+        nan = complex(np.nan, np.nan) if x.dtype.kind == "c" else np.nan
+        result[~np.isfinite(peak)] = nan if vector else peak[~np.isfinite(peak)]
+        x, parts, peak = x[usual], parts[usual], peak[usual]
+    if len(x):
+        exponent = np.where((peak > 1e-100) & (peak < 1e100), np.intc(0), np.frexp(peak)[1])
+        scaled = np.ldexp(parts, -exponent[:, None]).view(x.dtype) if exponent.any() else x
+        result[usual] = solve(_Chunk(x, np.abs(scaled), exponent, k, workers))
+    return result
+
+
+@dataclass
+class Call:
+    """The arguments that all four functions have."""
+
+    name: str
+    x: ArrayLike
+    k: SupportsIndex
+    gauge: Gauge
+    axis: SupportsIndex
+    out: NDArray[Any] | None
+    workers: SupportsIndex | None
+
+    def norm(self) -> Any:
+        return self._run(lambda chunk: chunk.gauge_of(self.gauge.value, "value", chunk.majorant()), vector=False)
+
+    def dual_norm(self) -> Any:
+        return self._run(lambda chunk: chunk.gauge_of(self.gauge.dual, "dual", chunk.largest()), vector=False)
+
+    def subgradient(self) -> NDArray[Any]:
+        def solve(chunk: _Chunk) -> NDArray[Any]:
+            # The paper's χ: the gauge's subgradient at u(x) on the head, and the mean of the rest of it elsewhere.
+            u = chunk.majorant()
+            slopes, head = _slopes(self.gauge.subgradient, "subgradient", u), u > u[:, -1:]
+            mean = (np.where(head, 0, slopes) / (~head).sum(axis=1, keepdims=True)).sum(axis=1, keepdims=True)
+            chi = np.repeat(mean, chunk.x.shape[1], axis=1)
+            if head.any():
+                np.put_along_axis(chi, chunk.ranks(), np.where(head, slopes, mean), 1)
+            return chunk.with_phases(chi)
+
+        return np.asanyarray(self._run(solve, vector=True))
+
+    def lmo(self, radius: ArrayLike) -> NDArray[Any]:
+        def solve(chunk: _Chunk) -> NDArray[Any]:
+            ranks, atom = chunk.ranks(), np.zeros_like(chunk.magnitudes)
+            top = np.take_along_axis(chunk.magnitudes, ranks, 1)
+            np.put_along_axis(atom, ranks, -_slopes(self.gauge.dual_subgradient, "dual_subgradient", top), 1)
+            return chunk.with_phases(atom)
+
+        return np.asanyarray(self._run(solve, vector=True, radius=radius))
+
+    def _run(self, solve: Callable[[_Chunk], NDArray[Any]], *, vector: bool, radius: ArrayLike = 1.0) -> Any:
+        x, k, axis, shape, dtype = _native.check_rows(
+            self.name, self.x, self.k, self.axis, self.out, self.workers, vector
+        )
+        radii = _native.as_parameters(radius, "radius", True, x, axis)
+        self.gauge.check_size(index(self.k), x.shape[axis])
+
+        # The gauge may raise at any chunk, so `out` is written only when all are done.
+        result = np.empty(shape, dtype)
+        source = np.moveaxis(x, axis, -1)[None]
+        target = (np.moveaxis(result, axis, -1) if vector else result)[None]
+        batch, n = source.shape[:-1], source.shape[-1]
+        rows, step = x.size // n, max(_CHUNK // n, 1)
+        with np.errstate(over="ignore", under="ignore"):
+            for start in range(0, rows, step):
+                where = np.unravel_index(np.arange(start, min(start + step, rows)), batch)
+                solved = _solve_chunk(solve, source[where], k, vector, self.workers)
+                if radii.ndim or radii != 1:
+                    solved = solved * (radii[None][where][:, None] if radii.ndim else radii) + 0.0
+                target[where] = solved
+        if self.out is None:
+            return result[()] if result.ndim == 0 else result
+        self.out[...] = result
+        return self.out

@@ -1,0 +1,3 @@
+"""The compiled core. Private: the public modules wrap it."""
+
+from fastperm._native._core import *  # noqa: F403

@@ -1,0 +1,27 @@
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+# One extension module, so that there is one thread pool. Its parts are the files included below.
+
+cimport numpy as cnp
+from cpython.object cimport PyObject
+from libc.math cimport INFINITY
+from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, int64_t
+from libcpp.memory cimport unique_ptr
+
+from fastperm._native cimport csrc
+from fastperm._native.csrc cimport Array, Call, Kernel, Scaling, Shrink
+
+import numbers
+import operator
+import os
+import reprlib
+import sys
+
+import numpy as np
+
+cnp.import_array()
+
+include "machine.pxi"
+include "arguments.pxi"
+include "driver.pxi"
+include "ksupport.pxi"

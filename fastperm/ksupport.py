@@ -1,0 +1,324 @@
+"""The k-support norms: those whose unit ball is the convex hull of the k-sparse unit vectors of a gauge.
+
+Write a₍₁₎ ≥ a₍₂₎ ≥ … for the sorted magnitudes of a row x of n entries.
+
+All functions but `atoms` work on each row of an array of any shape, and share these parameters:
+
+k
+    The sparsity, an integer of at least 1. One above n acts as n.
+gauge
+    The norm on k entries: any p in [1, inf], or a `gauges.Gauge`. The proximal maps and the projections take 1, 2
+    and inf.
+step, radius
+    At least 0: a scalar, or one value per row.
+axis
+    The axis of the rows. Every other axis is a batch.
+out
+    An array of the result's shape and dtype, to write to and return. It may be the input, or overlap it.
+workers
+    The most threads to use; by default, the cores that the process may use. It changes no bit of the result.
+
+float32 and float16 input gives float32, and all other real input float64. Complex input is taken by modulus, and
+keeps its phase. A row with NaN gives NaN. A row with an infinity has infinite norms, and gives NaN otherwise.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+
+from fastperm import _native
+from fastperm._gauged import Call
+from fastperm.gauges import Gauge
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+    from scipy.sparse import csr_array
+
+__all__ = [
+    "Atoms",
+    "Level",
+    "atoms",
+    "dual_norm",
+    "level",
+    "lmo",
+    "majorant",
+    "norm",
+    "project",
+    "project_dual",
+    "prox",
+    "prox_squared",
+    "subgradient",
+    "tail_means",
+]
+
+
+class Level(NamedTuple):
+    """The result of `level`: a scalar of each for one row, and an array of each for a batch."""
+
+    head: Any
+    delta: Any
+
+
+class Atoms(NamedTuple):
+    """The result of `atoms`, with ``weights @ atoms`` equal to x."""
+
+    weights: NDArray[Any]
+    atoms: csr_array[Any, tuple[int, int]]
+
+
+def tail_means(
+    x: ArrayLike,
+    k: SupportsIndex,
+    *,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return s(x), whose entry i = 1, …, k is (a₍ᵢ₎ + … + a₍ₙ₎) / (k − i + 1).
+
+    Examples
+    --------
+    >>> tail_means([27, 5, 4, 3, 2, 1], 3)
+    array([14. ,  7.5, 10. ])
+    """
+    return _native.tail_means(x, k, axis, out, workers)
+
+
+def level(x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex = -1, workers: SupportsIndex | None = None) -> Level:
+    """Return how many magnitudes exceed δ(x), and δ(x), the least of the `tail_means`.
+
+    δ is the largest root of Σ min(aᵢ, δ) = kδ, so it is 0 when x has fewer than k non-zeros. The head is less than k.
+    A row that is not finite has head −1.
+
+    Examples
+    --------
+    >>> head, delta = level([27, 5, 4, 3, 2, 1], 3)
+    >>> print(head, delta)
+    1 7.5
+    """
+    return Level(*_native.level(x, k, axis, workers))
+
+
+def majorant(
+    x: ArrayLike,
+    k: SupportsIndex,
+    *,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the k leading entries of u(x): the k largest magnitudes, downwards, each raised to δ(x).
+
+    Of all k-sparse vectors that majorize |x|, this one is the smallest in every gauge.
+
+    Examples
+    --------
+    >>> majorant([27, 5, 4, 3, 2, 1], 3)
+    array([27. ,  7.5,  7.5])
+    """
+    return _native.majorant(x, k, axis, out, workers)
+
+
+def norm(
+    x: ArrayLike,
+    k: SupportsIndex,
+    *,
+    gauge: float | Gauge = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> Any:
+    """Return the least Σ gauge(vⱼ) over all ways to write x as a sum of k-sparse vectors vⱼ, which is gauge(u(x)).
+
+    k = 1 gives the sum of the magnitudes for every p, and k = n the gauge itself.
+
+    Examples
+    --------
+    >>> norm([[4, 2, 1], [3, 0, -4]], 2)
+    array([5., 5.])
+    """
+    if isinstance(gauge, Gauge):
+        return Call("x", x, k, gauge, axis, out, workers).norm()
+    return _native.norm(x, k, gauge, axis, out, workers)
+
+
+def dual_norm(
+    y: ArrayLike,
+    k: SupportsIndex,
+    *,
+    gauge: float | Gauge = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> Any:
+    """Return the largest y·z over norm(z) ≤ 1, which is the dual gauge of the k largest magnitudes.
+
+    Examples
+    --------
+    >>> print(dual_norm([1, -4, 3], 2))
+    5.0
+    """
+    if isinstance(gauge, Gauge):
+        return Call("y", y, k, gauge, axis, out, workers).dual_norm()
+    return _native.dual_norm(y, k, gauge, axis, out, workers)
+
+
+def subgradient(
+    x: ArrayLike,
+    k: SupportsIndex,
+    *,
+    gauge: float | Gauge = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return χ with dual_norm(χ) = 1 and χ·x = norm(x); 0 for x = 0.
+
+    χ·z ≤ 1 holds on the unit ball, and separates x from it if x is outside. χ is 0 wherever x is.
+
+    Examples
+    --------
+    >>> subgradient([4, -2, 1], 2)
+    array([ 0.8, -0.6,  0.6])
+    """
+    if isinstance(gauge, Gauge):
+        return Call("x", x, k, gauge, axis, out, workers).subgradient()
+    return _native.subgradient(x, k, gauge, axis, out, workers)
+
+
+def lmo(
+    g: ArrayLike,
+    k: SupportsIndex,
+    radius: ArrayLike = 1,
+    *,
+    gauge: float | Gauge = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return a k-sparse z that minimizes g·z over norm(z) ≤ radius: the linear oracle of Frank–Wolfe methods.
+
+    The minimum is −radius · dual_norm(g). z is 0 wherever g is. The radius must be finite.
+
+    Examples
+    --------
+    >>> lmo([1, -4, 3], 2, 5)
+    array([ 0.,  4., -3.])
+    """
+    if isinstance(gauge, Gauge):
+        return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
+    return _native.lmo(g, k, radius, gauge, axis, out, workers)
+
+
+def prox(
+    x: ArrayLike,
+    k: SupportsIndex,
+    step: ArrayLike,
+    *,
+    gauge: float = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ½‖z − x‖₂² + step · norm(z).
+
+    It is 0 when step ≥ dual_norm(x).
+
+    Examples
+    --------
+    >>> prox([1, -8, 6], 2, 5)
+    array([ 0., -4.,  3.])
+    """
+    return _native.prox(x, k, step, gauge, axis, out, workers)
+
+
+def prox_squared(
+    x: ArrayLike,
+    k: SupportsIndex,
+    step: ArrayLike,
+    *,
+    gauge: float = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ½‖z − x‖₂² + (step / 2) · norm(z)².
+
+    Examples
+    --------
+    >>> prox_squared([3, 2, 1], 2, 0.5)
+    array([2.  , 1.25, 0.25])
+    """
+    return _native.prox_squared(x, k, step, gauge, axis, out, workers)
+
+
+def project(
+    x: ArrayLike,
+    k: SupportsIndex,
+    radius: ArrayLike = 1,
+    *,
+    gauge: float = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ‖z − x‖₂ over norm(z) ≤ radius.
+
+    A point inside the ball comes back unchanged.
+
+    Examples
+    --------
+    >>> project([1, -8, 6], 2, 5)
+    array([ 0., -4.,  3.])
+    """
+    return _native.project(x, k, radius, gauge, axis, out, workers)
+
+
+def project_dual(
+    x: ArrayLike,
+    k: SupportsIndex,
+    radius: ArrayLike = 1,
+    *,
+    gauge: float = 2,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ‖z − x‖₂ over dual_norm(z) ≤ radius.
+
+    This is x − prox(x, k, radius), without the cancellation of that subtraction. A point inside the ball comes back
+    unchanged.
+
+    Examples
+    --------
+    >>> project_dual([1, -8, 6], 2, 5)
+    array([ 1., -4.,  3.])
+    """
+    return _native.project_dual(x, k, radius, gauge, axis, out, workers)
+
+
+def atoms(x: ArrayLike, k: SupportsIndex) -> Atoms:
+    """Write one finite vector x as an average of at most n vectors that are k-sparse and have the norm of x.
+
+    Each atom is u(x) with its entries moved and signed, so this holds for every gauge at once.
+
+    Returns
+    -------
+    weights
+        Positive, with sum 1.
+    atoms
+        A `scipy.sparse.csr_array` with one atom per row. It has up to nk entries: if those cannot fit in memory,
+        this raises `MemoryError`.
+
+    Examples
+    --------
+    >>> weights, vectors = atoms([8, -3, 1], 2)
+    >>> weights
+    array([0.75, 0.25])
+    >>> vectors.toarray()
+    array([[ 8., -4.,  0.],
+           [ 8.,  0.,  4.]])
+    """
+    from fastperm._atoms import decompose
+
+    return Atoms(*decompose(x, k))

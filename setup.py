@@ -1,0 +1,63 @@
+"""Builds the extension. Each file of csrc/kernels is compiled once for each instruction set."""
+
+import os
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+# No contraction: a formula must round the same wherever it is inlined. Kernels ask for fused multiply-adds by name.
+FLAGS = ["-std=c++17", "-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS += os.environ.get("FASTPERM_CXXFLAGS", "").split()
+
+# These must be the features that csrc/simd/isa.cpp tests for.
+AVX2 = ["-mavx2", "-mfma", "-mpopcnt"]
+INSTRUCTION_SETS = {"portable": []}
+if sysconfig.get_platform().endswith("x86_64"):
+    INSTRUCTION_SETS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]}
+
+
+def files(*patterns: str) -> list[str]:
+    return sorted(str(path) for pattern in patterns for path in Path().glob(pattern))
+
+
+KERNELS = files("csrc/kernels/*.cpp")
+HEADERS = files("csrc/*/*.hpp")
+
+
+class BuildKernels(build_ext):
+    def build_extension(self, ext: Extension) -> None:
+        def build(source: str, isa: str | None) -> str:
+            folder = os.path.join(self.build_temp, isa or "baseline")
+            (target,) = self.compiler.object_filenames([source], output_dir=folder)
+            newest = max(map(os.path.getmtime, [source, __file__, *HEADERS]))
+            if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
+                macros = [("FASTPERM_ISA", isa), (f"FASTPERM_{isa.upper()}", None)] if isa else ext.define_macros
+                flags = FLAGS + INSTRUCTION_SETS.get(isa, [])
+                self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=flags)
+            return target
+
+        # Of the copies of an inline function from outside the kernels, the linker keeps the first. With the
+        # narrowest instruction set first, that copy runs on every CPU that can reach it.
+        jobs = [(source, None) for source in ext.sources if source not in KERNELS]
+        jobs += [(source, isa) for isa in INSTRUCTION_SETS for source in KERNELS]
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+            objects = list(pool.map(lambda job: build(*job), jobs))
+        self.compiler.link_shared_object(
+            objects, self.get_ext_fullpath(ext.name), extra_postargs=[*FLAGS, "-pthread"], target_lang="c++"
+        )
+
+
+core = Extension(
+    "fastperm._native._core",
+    ["fastperm/_native/_core.pyx", *files("csrc/*/*.cpp")],
+    include_dirs=["csrc", numpy.get_include()],
+    define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"), ("NPY_TARGET_VERSION", "NPY_2_0_API_VERSION")],
+    language="c++",
+)
+
+setup(ext_modules=cythonize([core], build_dir="build/cython"), cmdclass={"build_ext": BuildKernels})
