@@ -8,7 +8,7 @@ import pytest
 import fastperm
 
 from .tables import Report
-from .timing import best_times
+from .timing import Timed, best_times
 
 REPORT = pytest.StashKey[Report]()
 
@@ -19,13 +19,14 @@ def race(benchmark, pytestconfig):
 
     def run(row, column, kernel, *peers):
         result = kernel()
-        for peer in peers:
+        timed = [Timed(peer.run) for peer in peers]
+        for peer, call in zip(peers, timed, strict=True):
             if peer.check:
-                peer.check(result, peer.run())
+                peer.check(result, call())
         if benchmark.disabled:
             benchmark(kernel)  # pytest-benchmark warns of a fixture left unused
             return
-        seconds, peer_seconds = best_times(benchmark, kernel, [peer.run for peer in peers])
+        seconds, peer_seconds = best_times(benchmark, Timed(kernel), timed)
         for peer, measured in zip(peers, peer_seconds, strict=True):
             pytestconfig.stash[REPORT].add(peer.table, row, column, seconds, measured / peer.share)
             benchmark.extra_info[peer.table.title] = {"peer_seconds": measured / peer.share}
