@@ -11,7 +11,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 # No contraction: a formula must round the same wherever it is inlined. Kernels ask for fused multiply-adds by name.
-FLAGS = ["-std=c++17", "-O3", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-std=c++17", "-O2", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno"]
 FLAGS += os.environ.get("FASTPERM_CXXFLAGS", "").split()
 
 # These must be the features that csrc/simd/isa.cpp tests for.

@@ -31,7 +31,7 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
         return np.empty(count), np.empty(count * k, index)
 
     weights, entries = _native.atoms(magnitudes, k, delta, allocate)
-    phases = _native.subgradient(x, 1, 1, -1, None, None)
+    phases = _native.subgradient(x, 1, 1, None, -1, None, None)
     values = np.where(magnitudes >= delta, x, phases * delta)
     starts = np.arange(len(weights) + 1, dtype=entries.dtype) * k
     return weights.astype(real.dtype), csr_array((values[entries], entries, starts), shape=(len(weights), len(x)))

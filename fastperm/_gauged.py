@@ -47,7 +47,7 @@ class _Chunk:
         if self.x.dtype.kind != "c":
             return np.asarray(np.sign(self.x) * values + 0.0)
         # The subgradient of the sum of moduli is the phase, and the kernel takes care of overflow.
-        return np.asarray(_native.subgradient(self.x, 1, 1, -1, None, self.workers) * values)
+        return np.asarray(_native.subgradient(self.x, 1, 1, None, -1, None, self.workers) * values)
 
 
 def _call(function: RowFunction, name: str, rows: Rows, shape: tuple[int, ...]) -> Rows:
@@ -73,7 +73,7 @@ def _solve_chunk(
 ) -> NDArray[Any]:
     x = x.astype(np.complex128 if x.dtype.kind == "c" else np.float64, order="C", copy=False)
     parts = x.view(np.float64)
-    peak = _native.dual_norm(parts, 1, 1, -1, None, workers)
+    peak = _native.dual_norm(parts, 1, 1, None, -1, None, workers)
     result = np.zeros(x.shape if vector else len(x), x.dtype if vector else np.float64)
     if not (usual := (peak > 0) & (peak < np.inf)).all():
         nan = complex(np.nan, np.nan) if x.dtype.kind == "c" else np.nan

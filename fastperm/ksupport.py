@@ -28,7 +28,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 from fastperm import _native
 from fastperm._gauged import Call
-from fastperm.gauges import Gauge
+from fastperm.gauges import Gauge, Ordered
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -137,9 +137,11 @@ def norm(
     >>> norm([[4, 2, 1], [3, 0, -4]], 2)
     array([5., 5.])
     """
-    if isinstance(gauge, Gauge):
-        return Call("x", x, k, gauge, axis, out, workers).norm()
-    return _native.norm(x, k, gauge, axis, out, workers)
+    if not isinstance(gauge, Gauge):
+        return _native.norm(x, k, gauge, None, axis, out, workers)
+    if type(gauge) is Ordered:
+        return _native.norm(x, k, None, gauge.weights, axis, out, workers)
+    return Call("x", x, k, gauge, axis, out, workers).norm()
 
 
 def dual_norm(
@@ -158,9 +160,11 @@ def dual_norm(
     >>> print(dual_norm([1, -4, 3], 2))
     5.0
     """
-    if isinstance(gauge, Gauge):
-        return Call("y", y, k, gauge, axis, out, workers).dual_norm()
-    return _native.dual_norm(y, k, gauge, axis, out, workers)
+    if not isinstance(gauge, Gauge):
+        return _native.dual_norm(y, k, gauge, None, axis, out, workers)
+    if type(gauge) is Ordered:
+        return _native.dual_norm(y, k, None, gauge.weights, axis, out, workers)
+    return Call("y", y, k, gauge, axis, out, workers).dual_norm()
 
 
 def subgradient(
@@ -181,9 +185,11 @@ def subgradient(
     >>> subgradient([4, -2, 1], 2)
     array([ 0.8, -0.6,  0.6])
     """
-    if isinstance(gauge, Gauge):
-        return Call("x", x, k, gauge, axis, out, workers).subgradient()
-    return _native.subgradient(x, k, gauge, axis, out, workers)
+    if not isinstance(gauge, Gauge):
+        return _native.subgradient(x, k, gauge, None, axis, out, workers)
+    if type(gauge) is Ordered:
+        return _native.subgradient(x, k, None, gauge.weights, axis, out, workers)
+    return Call("x", x, k, gauge, axis, out, workers).subgradient()
 
 
 def lmo(
@@ -205,9 +211,11 @@ def lmo(
     >>> lmo([1, -4, 3], 2, 5)
     array([ 0.,  4., -3.])
     """
-    if isinstance(gauge, Gauge):
-        return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
-    return _native.lmo(g, k, radius, gauge, axis, out, workers)
+    if not isinstance(gauge, Gauge):
+        return _native.lmo(g, k, radius, gauge, None, axis, out, workers)
+    if type(gauge) is Ordered:
+        return _native.lmo(g, k, radius, None, gauge.weights, axis, out, workers)
+    return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
 
 
 def prox(

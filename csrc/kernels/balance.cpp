@@ -18,6 +18,7 @@ struct Windows {
 struct Sums {
   double lower, excess;         // how many are at most c, and their sum of a - anchor
   double upper, gaps, squares;  // how many exceed c, and their sums of a - c and of its square
+  double outside = 0;           // the sum of a over those above the pool
 
   void operator+=(const Sums& next) {
     lower += next.lower;
@@ -25,6 +26,7 @@ struct Sums {
     upper += next.upper;
     gaps += next.gaps;
     squares += next.squares;
+    outside += next.outside;
   }
 };
 
@@ -42,7 +44,8 @@ struct Packed {
 
 // Without `Between`, the windows meet at c, and the upper one has no end.
 template <bool Between, class T>
-Packed<T> pack_block(const T* x, std::size_t n, T scale, T pivot, Windows<T> windows, T* lower, T* upper) {
+Packed<T> pack_block(const Workspace& work, const T* x, std::size_t n, T scale, T pivot, Windows<T> windows, T* lower,
+                     T* upper) {
   using V = Vec<T>;
   const V factor = scale, c = pivot, t_low = windows.t_low, t_high = windows.t_high;
   const V h_low = windows.h_low, h_high = windows.h_high;
@@ -67,29 +70,40 @@ Packed<T> pack_block(const T* x, std::size_t n, T scale, T pivot, Windows<T> win
       upper_end = compress(upper_end, over, gap);
     }
   };
-  Between ? scan(x, n, T(0), body, excess, gaps, squares) : scan(x, n, T(0), body);
+  Between ? scan(work.ahead, x, n, T(0), body, excess, gaps, squares) : scan(work.ahead, x, n, T(0), body);
   return {{lower, std::size_t(lower_end - lower)},
           {upper, std::size_t(upper_end - upper)},
           {double(lower_count), excess.total(), double(upper_count), gaps.total(), squares.total()}};
 }
 
-// The packed entries of a row, or of a sample in which each stands for `weight` entries.
+// The packed entries of a row, or of a sample of it.
 template <class T>
 class Sides {
  public:
   Sides(const Workspace& work, const Selected<T>& row, const T* x, std::size_t n)
-      : pivot(row.selection.kth / row.unit()), work_(work), x_(x), n_(n), scale_(1 / row.unit()),
-        ties_(double(row.k - row.selection.above)), weight_(double(row.n) / double(n)),
-        lower_(work.scratch, n), upper_(work.scratch, n) {}
+      : pivot(row.selection.kth / row.unit()),
+        work_(work),
+        x_(x),
+        n_(n),
+        scale_(1 / row.unit()),
+        ties_(double(row.k - row.selection.above)),
+        above_(double(row.selection.above)),
+        lower_weight_(double(row.n) / double(n)),
+        lower_(work.scratch, n),
+        upper_(work.scratch, n) {}
 
   // Packs everything above t_low.
-  void pack(T t_low) { pack<false>({t_low, pivot, pivot, kInfinity<T>}); }
+  void pack(T t_low) {
+    pack<false>({t_low, pivot, pivot, kInfinity<T>});
+    // The sampled entries above c stand for those of the row, whose number is known.
+    if (lower_weight_ != 1) upper_weight_ = above_ / max(double(packed_.upper.size), 1);
+  }
 
   template <bool Between>
   void pack(Windows<T> windows) {
     t_high_ = windows.t_high;
     packed_ = reduce_blocks(work_, n_, [&](std::size_t begin, std::size_t length) {
-      return pack_block<Between>(x_ + begin, length, scale_, pivot, windows, &lower_[begin], &upper_[begin]);
+      return pack_block<Between>(work_, x_ + begin, length, scale_, pivot, windows, &lower_[begin], &upper_[begin]);
     });
   }
 
@@ -134,7 +148,9 @@ class Sides {
       }
     };
     Cut<double> cut = rule.guess(pivot);
-    const auto asks_for_more = [&](const Place& at) {
+    const auto asks_for_more = [&](Place at) {
+      const std::size_t taken = std::size_t(at.sums.upper), rest = upper.size - taken;
+      if (Rule::kUsesOutside) at.sums.outside = mass(work_, upper.data + taken, rest).sum + double(rest) * pivot;
       cut = rule.solve(pool_of(at.sums, at.anchor), cut);
       return cut.offset < next_lower(at) - cut.anchor || cut.headroom(pivot) > next_gap(at);
     };
@@ -161,15 +177,13 @@ class Sides {
 
  private:
   Pool<double> pool_of(const Sums& sums, double anchor) const {
-    // A sample may lack the ties that the k largest are known to have.
-    const double missing = max(ties_ - weight_ * sums.lower, 0), upper = weight_ * sums.upper, gaps = weight_ * sums.gaps;
-    return {pivot,
-            anchor,
-            weight_ * sums.lower + missing + upper,
-            ties_ + upper,
-            weight_ * sums.excess + gaps + (missing + upper) * (pivot - anchor),
-            gaps,
-            weight_ * sums.squares};
+    // A sample may lack the ties that the k largest are known to have, or have nothing above c.
+    const double lower = lower_weight_ * sums.lower, missing = max(ties_ - lower, 0);
+    const bool unseen = lower_weight_ != 1 && packed_.upper.size == 0;
+    const double upper = unseen ? above_ : upper_weight_ * sums.upper, gaps = upper_weight_ * sums.gaps;
+    const double mass = lower_weight_ * sums.excess + gaps + (missing + upper) * (pivot - anchor);
+    return {pivot, anchor, lower + missing + upper,      ties_ + upper,
+            mass,  gaps,   upper_weight_ * sums.squares, lower_weight_ == 1 ? sums.outside : kInfinity<double>};
   }
 
   Sums collect_lower(T anchor, T offset) const {
@@ -181,7 +195,7 @@ class Sides {
         members += count(least <= a - from);
         excess.add(least <= a - from, a - from);
       };
-      scan(packed_.lower.data + begin, length, -kInfinity<T>, body, excess);
+      scan(work_.ahead, packed_.lower.data + begin, length, -kInfinity<T>, body, excess);
       return Sums{double(members), excess.total(), 0, 0, 0};
     });
   }
@@ -190,14 +204,16 @@ class Sides {
     return reduce_blocks(work_, packed_.upper.size, [&](std::size_t begin, std::size_t length) {
       const Vec<T> most = headroom;
       std::size_t members = 0;
-      Sum<T> gaps, squares;
+      Sum<T> gaps, squares, outside;
       const auto body = [&](Vec<T> gap) FASTPERM_INLINE {
         members += count(gap <= most);
         gaps.add(gap <= most, gap);
         squares.add_product(gap <= most, gap, gap);
+        outside.add(most < gap, gap);
       };
-      scan(packed_.upper.data + begin, length, kNan<T>, body, gaps, squares);
-      return Sums{0, 0, double(members), gaps.total(), squares.total()};
+      scan(work_.ahead, packed_.upper.data + begin, length, kNan<T>, body, gaps, squares, outside);
+      return Sums{
+          0, 0, double(members), gaps.total(), squares.total(), outside.total() + double(length - members) * pivot};
     });
   }
 
@@ -206,7 +222,7 @@ class Sides {
   std::size_t n_;
   T scale_, t_high_ = 0;
   double ties_;  // how many of the k largest equal c
-  double weight_;
+  double above_, lower_weight_, upper_weight_ = 1;
   Buffer<T> lower_, upper_;
   Packed<T> packed_{};
 };
@@ -219,38 +235,54 @@ struct Estimate {
   Windows<T> windows;
 };
 
-// Solves on a sample, and again with the balance tipped each way by its likely error. Each sampled entry adds at most
-// w delta to one side, and both sides add up to m, so the variance of their difference is at most w delta m.
+// Solves on a sample, and again with each side tipped each way by its likely error. A sampled entry stands for w, and
+// adds at most w (c - t) to the lower side, so the variance of that side's m is at most w (c - t) m. The upper side's
+// is likewise at most w (h - c) m; and as its count is known, at most w times the sum of (min(a, h) - c)^2.
 template <class T, class Rule>
-Estimate<T> estimate(const Workspace& work, const Selected<T>& row, const Rule& rule, T t_low) {
+Estimate<T> estimate(const Workspace& work, const Selected<T>& row, const Rule& rule, T least_t) {
   const std::size_t m = sample_size(row.n);
   const Buffer<T> values(work.scratch, m);
   sample(row.x, row.n, values.data(), m);
   Sides<T> sides(work, row, values.data(), m);
-  sides.pack(t_low);
+  sides.pack(least_t);
   const double c = sides.pivot, weight = double(row.n) / double(m);
 
-  const auto tipped = [&](Cut<double> start, double error) {
+  const auto tipped = [&](Cut<double> start, double lower_error, double upper_error) {
     const auto collect = [&](const Cut<double>& cut) {
       Pool<double> pool = sides.collect(cut);
-      pool.mass = max(pool.mass + error, pool.size * (c / 1024 - pool.anchor));
+      pool.mass = max(pool.mass + lower_error + upper_error, pool.size * (c / 1024 - pool.anchor));
+      pool.gaps += upper_error;
+      pool.squares += upper_error * start.headroom(c);
       return pool;
     };
     bool settled = false;
-    return settle<T>(rule, c, start, 8, collect, settled);
+    return settle<T>(rule, c, start, lower_error == upper_error ? 12 : 3, collect, settled);
   };
-  const Cut<double> middle = tipped(rule.guess(c), 0);
+  const Cut<double> middle = tipped(rule.guess(c), 0, 0);
   const Pool<double> pool = sides.collect(middle);
-  const double most = weight * middle.width, moved = max(pool.upper * middle.headroom(c) - pool.gaps, 0);
-  const double error = 3 * std::sqrt(most * moved) + 3 * most;
+  const double t = middle.anchor, headroom = middle.headroom(c), moved = max(pool.upper * headroom - pool.gaps, 0);
+  const double spread = min(headroom * moved, pool.squares + headroom * headroom * max(double(row.k) - pool.upper, 0));
+  const double upper_weight = min(weight, double(row.selection.above));
+  const double lower_error = 3 * std::sqrt(weight * (c - t) * moved) + 2 * weight * (c - t);
+  const double upper_error = 3 * std::sqrt(upper_weight * spread) + 2 * upper_weight * min(headroom, c);
 
-  Windows<T> windows{T(c), 0, kInfinity<T>, T(c)};
-  for (const Cut<double>& cut : {tipped(middle, -error), middle, tipped(middle, error)}) {
-    const T t = T(cut.anchor), h = T(c + cut.headroom(c)), slack = 4 * kEpsilon<T>;
-    windows = {std::min(windows.t_low, t * (1 - slack)), std::max(windows.t_high, t * (1 + slack)),
-               std::min(windows.h_low, h * (1 - slack)), std::max(windows.h_high, h * (1 + slack))};
+  double t_low = t, t_high = t, h_low = c + headroom, h_high = h_low;
+  for (const double sign : {-1, 1}) {
+    for (const Cut<double>& cut : {tipped(middle, sign * lower_error, 0), tipped(middle, 0, sign * upper_error)}) {
+      t_low = min(cut.anchor, t_low);
+      t_high = max(cut.anchor, t_high);
+      h_low = min(c + cut.headroom(c), h_low);
+      h_high = max(c + cut.headroom(c), h_high);
+    }
   }
-  windows.t_high = std::min(windows.t_high, T(c));
+  const double slack = 1 + 0x1p-10;
+  Windows<T> windows{T(max(t_low / slack, least_t)), T(min(t_high * slack, c)), T(h_low / slack), T(h_high * slack)};
+  windows.t_high = std::max(windows.t_low, windows.t_high);
+  if (row.selection.above < row.n / 64) {  // too few to sample well, and cheap to keep
+    windows.h_low = T(c);
+    windows.h_high = kInfinity<T>;
+  }
+  if (Rule::kUsesOutside) windows.h_high = kInfinity<T>;
   return {middle, windows};
 }
 
@@ -258,8 +290,8 @@ Estimate<T> estimate(const Workspace& work, const Selected<T>& row, const Rule& 
 template <class T>
 bool confirms(const Cut<double>& cut, const Windows<T>& windows, double c) {
   const double headroom = cut.headroom(c);
-  return (windows.t_low == 0 || windows.t_low - cut.anchor <= cut.offset) && cut.offset <= windows.t_high - cut.anchor &&
-         windows.h_low - c <= headroom && headroom <= windows.h_high - c;
+  return (windows.t_low == 0 || windows.t_low - cut.anchor <= cut.offset) &&
+         cut.offset <= windows.t_high - cut.anchor && windows.h_low - c <= headroom && headroom <= windows.h_high - c;
 }
 
 }  // namespace
@@ -290,7 +322,7 @@ template Cut<double> balance(const Workspace&, const Selected<float>&, const Rat
 template Cut<double> balance(const Workspace&, const Selected<double>&, const Ratio<double>&);
 template Cut<double> balance(const Workspace&, const Selected<float>&, const Secular<double, float>&);
 template Cut<double> balance(const Workspace&, const Selected<double>&, const Secular<double, double>&);
-template Cut<double> balance(const Workspace&, const Selected<float>&, const Linear&);
-template Cut<double> balance(const Workspace&, const Selected<double>&, const Linear&);
+template Cut<double> balance(const Workspace&, const Selected<float>&, const Linear<double>&);
+template Cut<double> balance(const Workspace&, const Selected<double>&, const Linear<double>&);
 
 }  // namespace fastperm::FASTPERM_ISA

@@ -25,6 +25,7 @@
 // The formulas are written once, for S = double (one row) and S = Vec<T> (a row in each lane).
 #pragma once
 
+#include "kernels/lanes.hpp"
 #include "kernels/select.hpp"
 
 namespace fastperm::FASTPERM_ISA {
@@ -40,6 +41,7 @@ struct Pool {
   S size, upper;    // M and U; c itself is always in, so U >= 1
   S mass;           // the sum of a - anchor
   S gaps, squares;  // over the upper part, the sums of a - c and of its square
+  S outside;        // the sum of a above h, which may overflow; only for a Rule with kUsesOutside
 
   S sum() const { return mass + size * anchor; }
 };
@@ -57,9 +59,9 @@ struct Cut {
 
 // The pool's equation with delta / h = keep and t / h = drop.
 template <class S>
-Cut<S> cut_at_ratio(const Pool<S>& pool, S keep, S drop) {
+FASTPERM_INLINE inline Cut<S> cut_at_ratio(const Pool<S>& pool, S keep, S drop) {
   const S h = pool.sum() / (pool.upper + (pool.size - pool.upper) * drop), t = drop * h, width = keep * h;
-  const S offset = (pool.mass - pool.upper * width) / pool.size;
+  const S offset = (pool.mass - pool.upper * width) * (S(1) / pool.size);
   // The error of t is about eps t as a product, and eps U delta / M as an offset.
   const auto as_product = pool.size * t <= pool.upper * width;
   return {where(as_product, t, pool.anchor), where(as_product, S(0), offset), width, keep, drop, t};
@@ -75,6 +77,7 @@ Cut<S> guess_at_ratio(S pivot, S keep, S drop) {
 // prox_squared for gauge 2, where t / delta is the step.
 template <class S>
 struct Ratio {
+  static constexpr bool kUsesOutside = false;
   S keep, drop;
 
   S least_drop() const { return drop; }
@@ -92,6 +95,7 @@ struct Ratio {
 // power -1/2 is concave and nearly linear, so Newton's method on that converges fast, and from any start.
 template <class S, class T>
 struct Secular {
+  static constexpr bool kUsesOutside = false;
   bool project;
   S k;
   S share;           // the target over the dual norm D of the row
@@ -132,24 +136,39 @@ struct Secular {
 // Gauge infinity. What is taken away has dual norm D + m - k delta, with D the sum of the k largest. That must equal
 // step (prox) or step delta (prox_squared), and project has delta = radius. All three have the form
 //
-//     of_width delta - of_mass m = target.
+//     of_width delta + of_dual (k delta - m) = target.
+template <class S>
 struct Linear {
-  double of_width, of_mass, target;
+  static constexpr bool kUsesOutside = true;
+  S k, of_width, of_dual;
+  S target, step;  // target = of_dual D - step
 
-  double least_drop() const { return 0; }
+  S least_drop() const { return 0; }
 
-  Cut<double> guess(double pivot) const {
-    const double width = target / of_width, t = max(pivot - width / 2, pivot / 2);
-    return {t, 0, width, 0, 0, t};
+  Cut<S> guess(S pivot) const {
+    const S width = target / (of_width + of_dual * k), t = max(pivot - width * S(0.5f), pivot * S(0.5f));
+    return {t, S(0), width, S(0), S(0), t};
   }
 
-  // In the pool, m = U (h - c) - gaps, and the pool's equation gives t from delta.
-  Cut<double> solve(const Pool<double>& pool, const Cut<double>&) const {
-    const double M = pool.size, U = pool.upper;
-    const double m_at_zero = U * (pool.mass / M + (pool.anchor - pool.pivot)) - pool.gaps;
-    const double width = max((target + of_mass * m_at_zero) / ((of_width - of_mass * U) + of_mass * U * U / M), 0);
-    const double offset = (pool.mass - U * width) / M;
-    return {pool.anchor, offset, width, 0, 0, pool.anchor + offset};
+  // In the pool, m = U (h - c) - gaps, and the pool's equation gives t from delta. If that t is negative then t = 0,
+  // and the pool's equation no longer holds: the result needs less than its k delta.
+  Cut<S> solve(const Pool<S>& pool, const Cut<S>&) const {
+    const S zero = 0, U = pool.upper, per_entry = S(1) / pool.size, slope = of_width + of_dual * (k - U);
+    // The target without the pool's part of D: by subtraction, unless that would cancel.
+    const S pooled = U * pool.pivot + pool.gaps;
+    const S free = where(pool.outside < pooled, of_dual * pool.outside - step, target - of_dual * pooled);
+    const S mean = pool.anchor + pool.mass * per_entry;
+    const S width = max((free + of_dual * U * mean) / (slope + of_dual * U * U * per_entry), zero);
+    const S offset = (pool.mass - U * width) * per_entry, t = pool.anchor + offset;
+    const auto clips = (t < zero) & ((U < k) | (of_dual == zero));
+    if (!any(clips)) return {pool.anchor, offset, width, zero, zero, t};
+    const S clipped = max(free / slope, zero);
+    return {where(clips, zero, pool.anchor),
+            where(clips, zero, offset),
+            where(clips, clipped, width),
+            zero,
+            zero,
+            where(clips, zero, t)};
   }
 };
 
@@ -168,27 +187,66 @@ Cut<S> anchored(Cut<S> cut, S pivot) {
 template <class T, class S, class Rule, class Collect, class Settled>
 Cut<S> settle(const Rule& rule, S pivot, Cut<S> cut, int sweeps, const Collect& collect, Settled& settled) {
   cut = anchored<T>(cut, pivot);
-  S size = -1, upper = -1, moved = 0;
+  S size = -1, upper = -1, moved = 0, total = 0;
   for (int sweep = 0; sweep < sweeps; ++sweep) {
     const Pool<S> pool = collect(cut);
-    // The same pool gives the same solution, which is accurate if its sums were measured from nearby.
-    settled = settled | ((pool.size == size) & (pool.upper == upper) & (moved <= cut.width));
+    // The same pool gives the same solution. That is accurate if its sums were measured from nearby: from within the
+    // mean of a - t over the pool, which is total / size.
+    settled = settled | ((pool.size == size) & (pool.upper == upper) & (moved <= total));
     if (all(settled)) break;
 
     const Cut<S> next = anchored<T>(rule.solve(pool, cut), pivot);
     size = pool.size;
     upper = pool.upper;
-    moved = abs(next.anchor - cut.anchor);
+    moved = abs(next.anchor - cut.anchor) * size;
+    total = next.width * upper;
     // An entry at a threshold may go in and out by rounding alone, without moving the solution.
-    const S noise = S(2 * kEpsilon<T>);
-    const auto still = (abs((next.anchor - cut.anchor) + (next.offset - cut.offset)) <= noise * min(next.width, next.level)) &
-                       (abs(next.width - cut.width) <= noise * next.width);
+    const S noise = S(4 * kEpsilon<T>);
+    const S step = abs((next.anchor - cut.anchor) + (next.offset - cut.offset)) * size;
+    const auto still =
+        (step <= noise * min(total, next.level * size)) & (abs(next.width - cut.width) <= noise * next.width);
     cut = {where(settled, cut.anchor, next.anchor), where(settled, cut.offset, next.offset),
            where(settled, cut.width, next.width),   where(settled, cut.keep, next.keep),
            where(settled, cut.drop, next.drop),     where(settled, cut.level, next.level)};
     settled = settled | still;
     if (all(settled)) break;
   }
+  return cut;
+}
+
+// The pool of each lane, once the k largest lead.
+template <class T>
+Pool<Vec<T>> collect(const Lanes<T>& lanes, std::size_t k, const Cut<Vec<T>>& cut) {
+  using V = Vec<T>;
+  const V c = lanes.column[k - 1], headroom = cut.headroom(c);
+  Sum<T> upper_count, gaps, squares, outside, lower_count, excess;
+  const auto add_upper = [&](V a) FASTPERM_INLINE {
+    const V gap = a - c;
+    upper_count.count(gap <= headroom);
+    gaps.add(gap <= headroom, gap);
+    squares.add_product(gap <= headroom, gap, gap);
+    outside.add(!(gap <= headroom), a);
+  };
+  const auto add_lower = [&](V a) FASTPERM_INLINE {
+    lower_count.count(cut.offset <= a - cut.anchor);
+    excess.add(cut.offset <= a - cut.anchor, a - cut.anchor);
+  };
+  lanes.sweep(0, k - 1, add_upper, gaps, squares, outside);
+  lanes.sweep(k, lanes.sorted_end(k), add_lower, excess);
+  const V upper = upper_count.lanes() + T(1), mass = fma(upper, c - cut.anchor, excess.lanes() + gaps.lanes());
+  return {c, cut.anchor, upper + lower_count.lanes(), upper, mass, gaps.lanes(), squares.lanes(), outside.lanes()};
+}
+
+// The solution in each lane but those that are `skipped`, or have `failed`; adds those that it leaves unsolved.
+// Flattened, so that the sums that a rule does not read are never formed.
+template <class T, class Rule>
+__attribute__((flatten)) Cut<Vec<T>> balance(const Lanes<T>& lanes, std::size_t k, const Rule& rule, Mask<T> skipped,
+                                             Mask<T>& failed) {
+  const Vec<T> c = lanes.column[k - 1];
+  Mask<T> settled = skipped | failed;
+  const auto cut = settle<T>(
+      rule, c, rule.guess(c), 16, [&](const auto& at) { return collect(lanes, k, at); }, settled);
+  failed = failed | !settled;
   return cut;
 }
 

@@ -13,8 +13,12 @@ FASTPERM_DECLARE_KERNEL(norm)
 FASTPERM_DECLARE_KERNEL(dual_norm)
 FASTPERM_DECLARE_KERNEL(subgradient)
 FASTPERM_DECLARE_KERNEL(lmo)
+FASTPERM_DECLARE_KERNEL(ordered_gauge)
 FASTPERM_DECLARE_KERNEL(shrink)      // gauges 1 and 2
 FASTPERM_DECLARE_KERNEL(shrink_max)  // gauge infinity
+
+// The variants of ordered_gauge.
+enum class Oracle : int { norm, dual_norm, subgradient, lmo };
 
 // The variants of shrink and shrink_max.
 enum class Shrink : int { prox, prox_squared, project, project_dual };

@@ -5,10 +5,10 @@
 // iteration) to the code for one row, which handles everything. No lane's result depends on another lane.
 #pragma once
 
+#include "kernels/passes.hpp"
 #include "runtime/kernel.hpp"
 #include "simd/network.hpp"
 #include "simd/scan.hpp"
-#include "simd/transpose.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 
@@ -23,15 +23,32 @@ Mask<T> everyday(Vec<T> v) {
   return (Vec<T>(1 / kEveryday<T>) <= v) & (v <= Vec<T>(kEveryday<T>));
 }
 
+// A Sum is carried after this many columns, so that no chain of roundings is long.
+constexpr std::size_t kCarryEvery = 32;
+
 // Calls body(column[j]) for begin <= j < end, in pairs so that a Sum's two halves stay in their registers.
-template <class T, class Body>
-FASTPERM_INLINE inline void for_columns(const Vec<T>* column, std::size_t begin, std::size_t end, Body body) {
-  std::size_t j = begin;
-  for (; j + 2 <= end; j += 2) {
-    body(column[j]);
-    body(column[j + 1]);
+template <class T, class Idle, class Body, class... Sums>
+FASTPERM_INLINE inline void for_column_pairs(const Vec<T>* column, std::size_t begin, std::size_t end, Idle idle,
+                                             Body body, Sums&... sums) {
+  const auto pairs = [&](std::size_t stop) FASTPERM_INLINE {
+    for (; begin + 2 <= stop; begin += 2) {
+      idle();
+      body(column[begin]);
+      body(column[begin + 1]);
+    }
+  };
+  if constexpr (sizeof...(sums) > 0) {
+    for (; __builtin_expect(end - begin > kCarryEvery, 0); (sums.carry(), ...)) pairs(begin + kCarryEvery);
   }
-  if (j < end) body(column[j]);
+  pairs(end);
+  if (begin < end) body(column[begin]);
+}
+
+template <class T, class Body, class... Sums>
+FASTPERM_INLINE inline void for_columns(const Vec<T>* column, std::size_t begin, std::size_t end, Body body,
+                                        Sums&... sums) {
+  for_column_pairs(
+      column, begin, end, [] {}, body, sums...);
 }
 
 // The magnitudes of up to Vec<T>::size rows: column[j] holds entry j of each. Spare lanes repeat the last row.
@@ -40,26 +57,19 @@ class Lanes {
   static constexpr std::size_t W = Vec<T>::size;
 
  public:
-  Lanes(const Rows<T>& rows, std::size_t first) : n(rows.n), rows_(rows), first_(first) {
-    count_ = std::min(W, rows.count - first);
-    count_ == W ? read<true>() : read<false>();
-    for (std::size_t j = (n + W - 1) / W * W; j % kNetworkBlock != 0; ++j) column[j] = T(0);
-  }
+  Lanes(const Rows<T>& rows, std::size_t first);
 
   // Rows whose sum of magnitudes is neither everyday nor 0.
   Mask<T> unusual() const { return !(everyday(total) | (total == Vec<T>(T(0)))); }
 
   Vec<T> largest() const {
     Peak<T> peak;
-    for_columns(column, 0, n, [&](Vec<T> a) FASTPERM_INLINE { peak.add(a); });
+    sweep(0, n, [&](Vec<T> a) FASTPERM_INLINE { peak.add(a); });
     return peak.lanes();
   }
 
   // Permutes the columns so that the k largest of each row come first, downwards.
-  void lead_with_largest(std::size_t k) {
-    auto idle = [](std::size_t) {};
-    FASTPERM_ISA::lead_with_largest(column, n, k, idle);
-  }
+  void lead_with_largest(std::size_t k);
 
   // After that, the row is in the columns before this one, with some zeros.
   std::size_t sorted_end(std::size_t k) const {
@@ -85,6 +95,19 @@ class Lanes {
     }
   }
 
+  // For each row whose lane is set, out = f(|x|) with the signs of x, where f = function_of(lane).
+  template <class FunctionOf>
+  FASTPERM_INLINE void map_rows(Mask<T> lanes, FunctionOf function_of) const {
+    // Copies, which the stores cannot alias.
+    const T* const x = rows_.x(first_);
+    T* const out = rows_.out(first_);
+    const std::ptrdiff_t x_stride = rows_.x_stride, out_stride = rows_.out_stride;
+    const std::size_t length = n;
+    for_each(lanes, [&](unsigned lane, std::size_t) FASTPERM_INLINE {
+      map_magnitudes(x + lane * x_stride, length, out + lane * out_stride, function_of(lane));
+    });
+  }
+
   // Writes one value per row.
   void write(Vec<T> values) const {
     if (rows_.out_stride == 1) return store_first(rows_.out(first_), count_, values);
@@ -92,14 +115,15 @@ class Lanes {
   }
 
   // Writes the first `length` columns to the rows whose lane is set.
-  void write_columns(std::size_t length, Mask<T> lanes) const {
-    for (std::size_t j = 0; j < length; j += W) {
-      Vec<T> square[W];
-      copy_block<W>(column + j, square);
-      transpose(square);
-      const std::size_t width = std::min(W, length - j);
-      for_each(lanes, [&](unsigned lane, std::size_t row) { store_first(rows_.out(row) + j, width, square[lane]); });
-    }
+  void write_columns(std::size_t length, Mask<T> lanes) const;
+
+  // for_columns, with prefetching: for the passes that take most of a kernel's time.
+  template <class Body, class... Sums>
+  FASTPERM_INLINE void sweep(std::size_t begin, std::size_t end, Body body, Sums&... sums) const {
+    Prefetcher ahead = rows_.work.ahead;
+    for_column_pairs(
+        column, begin, end, [&]() FASTPERM_INLINE { ahead.tick(); }, body, sums...);
+    rows_.work.ahead.resume_from(ahead);
   }
 
   const std::size_t n;
@@ -108,33 +132,7 @@ class Lanes {
 
  private:
   template <bool Full>
-  void read() {
-    const T* const x = rows_.x(first_);
-    const std::ptrdiff_t stride = rows_.x_stride;
-    const std::size_t length = n, last = count_ - 1;
-    // The rows to come are asked for in address order, a group or 4 KiB ahead.
-    const std::size_t group_bytes = std::size_t(stride) * W * sizeof(T);
-    std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(x) + std::max<std::size_t>(group_bytes, 4096);
-    Vec<T> sum = T(0);
-    const auto take = [&](std::size_t j, auto loader) FASTPERM_INLINE {
-      Vec<T> square[W], part = T(0);
-#pragma GCC unroll 16
-      for (std::size_t i = 0; i < W; ++i) {
-        if (i * kVectorBytes % 64 == 0) __builtin_prefetch(reinterpret_cast<const void*>(ahead + i * kVectorBytes));
-        square[i] = abs(loader(x + std::ptrdiff_t(Full ? i : std::min(i, last)) * stride + j));
-      }
-      ahead += W * kVectorBytes;
-      transpose(square);
-      copy_block<W>(square, column + j);
-#pragma GCC unroll 16
-      for (std::size_t i = 0; i < W; i += 2) part = i == 0 ? square[0] + square[1] : part + (square[i] + square[i + 1]);
-      sum = sum + part;
-    };
-    std::size_t j = 0;
-    for (; j + W <= length; j += W) take(j, [](const T* p) { return load(p); });
-    if (j < length) take(j, [&](const T* p) { return load_first(p, length - j, T(0)); });
-    total = sum;
-  }
+  void read();
 
   const Rows<T>& rows_;
   std::size_t first_, count_;
@@ -146,10 +144,15 @@ template <class T, class Group, class Row>
 void for_rows(const Rows<T>& rows, std::size_t longest, Group group, Row row) {
   constexpr std::size_t W = Vec<T>::size;
   if (rows.n > longest || 2 * rows.batch_size <= W) {
-    for (std::size_t i = 0; i < rows.count; ++i) row(i);
+    const bool paced = rows.count > 1 && rows.n <= kBlock / 2;
+    for (std::size_t i = 0; i < rows.count; ++i) {
+      if (paced) rows.look_beyond(i, 1);
+      row(i);
+    }
     return;
   }
   for (std::size_t first = 0; first < rows.count; first += W) {
+    rows.look_beyond(first, W);
     Lanes<T> lanes(rows, first);
     lanes.for_each(group(lanes), [&](unsigned, std::size_t i) { row(i); });
   }

@@ -17,7 +17,7 @@ struct Tail {
 
 template <class T>
 Tail tail_at(const Workspace& work, Kept<T> values, T threshold, T scale) {
-  return reduce_blocks(work, values.size, [=](std::size_t begin, std::size_t length) {
+  return reduce_blocks(work, values.size, [&](std::size_t begin, std::size_t length) {
     const Vec<T> limit = threshold, factor = scale;
     std::size_t head = 0;
     Sum<T> sum;
@@ -25,7 +25,7 @@ Tail tail_at(const Workspace& work, Kept<T> values, T threshold, T scale) {
       head += count(limit < a);
       sum.add_product(!(limit < a), a, factor);
     };
-    scan(values.data + begin, length, T(0), body, sum);
+    scan(work.ahead, values.data + begin, length, T(0), body, sum);
     return Tail{head, sum.total()};
   });
 }
@@ -68,7 +68,7 @@ Top<T> descend_from_kth(const Workspace& work, const T* x, std::size_t n, std::s
   for (std::size_t head = selection.above, pass = 0;; ++pass) {
     // A subnormal threshold is too coarse to round upwards: that would take entries out of the head.
     T threshold = T(min(delta * unit, kLargest<T>));
-    if (threshold < kSmallest<T> && double(threshold) * scale > delta) threshold = std::nextafter(threshold, T(0));
+    if (threshold<kSmallest<T>&& double(threshold) * scale> delta) threshold = std::nextafter(threshold, T(0));
     const Tail tail = tail_at(work, parts.above, threshold, scale);
     if (pass > 0 && tail.head == head) return {buffer, parts.above.size, threshold, head, Wide(delta) * unit};
     head = tail.head;

@@ -25,10 +25,11 @@ LaneTop<T> find_majorant(const Lanes<T>& lanes, std::size_t k, Mask<T>& failed) 
 
   for (int pass = 0; pass < 16 && any(moving); ++pass) {
     Sum<T> tail, tail_count;
-    for_columns(lanes.column, 0, lanes.n, [&](V a) FASTPERM_INLINE {
+    const auto body = [&](V a) FASTPERM_INLINE {
       tail.add(a <= delta, a);
       tail_count.count(a <= delta);
-    });
+    };
+    lanes.sweep(0, lanes.n, body, tail);
     const V left = tail_count.lanes() - T(int(lanes.n - k));
     failed = failed | (moving & (left < V(T(1))));
     moving = moving & (left < fillers) & !failed;
@@ -37,6 +38,16 @@ LaneTop<T> find_majorant(const Lanes<T>& lanes, std::size_t k, Mask<T>& failed) 
   }
   failed = failed | moving;
   return {lanes.column, columns_with_head, delta, fillers, max(largest, delta)};
+}
+
+// Replaces the first k columns by u(x).
+template <class T>
+void lead_with_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& failed) {
+  const LaneTop<T> top = find_majorant(lanes, k, failed);
+  // Only the head needs sorting: whatever follows it is at most delta.
+  const int longest_head = int(max_of_lanes(T(int(k)) - top.fillers));
+  if (longest_head > 0) lanes.lead_with_largest(longest_head);
+  for (std::size_t j = 0; j < k; ++j) lanes.column[j] = max(lanes.column[j], top.floor);
 }
 
 }  // namespace fastperm::FASTPERM_ISA

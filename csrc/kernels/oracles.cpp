@@ -1,21 +1,10 @@
 // The vectors that attain the two norms. The gradient of a p-gauge at v is (v / |v|_p)^(p-1). With |v|_p written as
 // unit * sum^(1/p), that is (v / unit)^(p-1) * sum^(1/p-1), which stays on the dual sphere however large p is.
+#include "kernels/gradient.hpp"
 #include "kernels/level.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 namespace {
-
-// The gradient at an entry a of the head is height * (a / unit)^exponent, and at a filler it is `tail`.
-template <class T>
-struct Gradient {
-  T floor, unit, exponent, height, tail;
-
-  FASTPERM_INLINE Vec<T> on_head(Vec<T> a, Vec<T> elsewhere) const {
-    const Mask<T> head = Vec<T>(floor) < a;
-    if (exponent == 0) return where(head, Vec<T>(height), elsewhere);
-    return any(head) ? where(head, power(a / unit, exponent) * height, elsewhere) : elsewhere;
-  }
-};
 
 template <class T>
 Gradient<T> gradient_of(const Workspace& work, const Top<T>& top, std::size_t k, double p, double length) {
@@ -52,10 +41,9 @@ class LaneGradients {
 
 // The paper's chi: the gradient at u(x) on the head, and its value at delta on every other non-zero.
 template <class T>
-void write_subgradient(const T* x, std::size_t n, Gradient<T> gradient, T* out) {
-  map_magnitudes(x, n, out, [gradient](Vec<T> a) FASTPERM_INLINE {
-    return gradient.on_head(a, where(Vec<T>(T(0)) < a, Vec<T>(gradient.tail), a));
-  });
+auto chi(Gradient<T> gradient) {
+  return [gradient](Vec<T> a)
+             FASTPERM_INLINE { return gradient.on_head(a, where(Vec<T>(T(0)) < a, Vec<T>(gradient.tail), a)); };
 }
 
 template <class T>
@@ -66,55 +54,14 @@ void subgradient_rows(const Rows<T>& rows) {
     Mask<T> failed = lanes.unusual();
     const LaneTop<T> top = find_majorant(lanes, k, failed);
     const LaneGradients<T> gradients(top, top.floor, p, T(1));
-    lanes.for_each(!failed, [&](unsigned lane, std::size_t i) {
-      write_subgradient(rows.x(i), n, gradients[lane], rows.out(i));
-    });
+    lanes.map_rows(!failed, [&](unsigned lane) { return chi(gradients[lane]); });
     return failed;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     const Buffer<T> buffer(rows.work.scratch, n);
     const Top<T> top = find_majorant(rows.work, rows.x(i), n, k, buffer.data());
     if (!top.finite()) return fill(rows.work, rows.out(i), n, kNan<T>);
-    const Gradient<T> gradient = gradient_of(rows.work, top, k, p, 1);
-    for_blocks(rows.work, n, [&](std::size_t begin, std::size_t length) {
-      write_subgradient(rows.x(i) + begin, length, gradient, rows.out(i) + begin);
-    });
-  });
-}
-
-// The gradient on the head and on the first `ties` non-zeros that equal the floor, and 0 elsewhere.
-template <class T>
-void write_atom(const T* g, std::size_t n, Gradient<T> gradient, std::size_t ties, T* out) {
-  if (gradient.floor == 0) ties = 0;
-  map_magnitudes(g, n, out, [&](Vec<T> a) FASTPERM_INLINE {
-    const Mask<T> tied = a == Vec<T>(gradient.floor);
-    const std::size_t found = count(tied);
-    Vec<T> rest = where(tied, Vec<T>(gradient.tail), Vec<T>(T(0)));
-    if (found > ties) {
-      rest = T(0);
-      for (unsigned bits = lane_bits(tied); ties > 0; bits &= bits - 1, --ties) {
-        rest.raw[__builtin_ctz(bits)] = gradient.tail;
-      }
-    } else {
-      ties -= found;
-    }
-    return gradient.on_head(a, rest);
-  });
-}
-
-// The same on a row of any length. Each block must know how many of the ties are its own.
-template <class T>
-void write_atom(const Workspace& work, const T* g, std::size_t n, Gradient<T> gradient, std::size_t ties, T* out) {
-  if (n <= kBlock) return write_atom(g, n, gradient, ties, out);
-  const Buffer<std::size_t> share(work.scratch, n / kBlock + 1);
-  for_blocks(work, n, [&](std::size_t begin, std::size_t length) {
-    std::size_t found = 0;
-    scan(g + begin, length, kNan<T>, [&](Vec<T> v) FASTPERM_INLINE { found += count(abs(v) == Vec<T>(gradient.floor)); });
-    share[begin / kBlock] = found;
-  });
-  for (std::size_t block = 0; block * kBlock < n; ++block) ties -= share[block] = std::min(share[block], ties);
-  for_blocks(work, n, [&](std::size_t begin, std::size_t length) {
-    write_atom(g + begin, length, gradient, share[begin / kBlock], out + begin);
+    map_magnitudes(rows.work, rows.x(i), n, rows.out(i), chi(gradient_of(rows.work, top, k, p, 1)));
   });
 }
 
@@ -139,10 +86,16 @@ void lmo_rows(const Rows<T>& rows) {
     return failed;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
-    const Top<T> top = top_of(rows.x(i), n, select<1>(rows.work, rows.x(i), n, k));
-    if (!top.finite()) return fill(rows.work, rows.out(i), n, kNan<T>);
-    const Gradient<T> gradient = gradient_of(rows.work, top, k, q, -rows.parameter(i));
-    write_atom(rows.work, rows.x(i), n, gradient, k - top.head, rows.out(i));
+    const Selection<T> selection = select<2>(rows.work, rows.x(i), n, k);
+    if (!selection.finite()) return fill(rows.work, rows.out(i), n, kNan<T>);
+    const double length = -rows.parameter(i);
+    // For q = 2 the selection has found the gauge, which serves as the unit and saves a pass.
+    const bool known = q == 2 && in_range<T>(selection.total) && -length <= kLargest<T>;
+    const T dual = T(std::sqrt(selection.total));
+    const Gradient<T> gradient = known
+                                     ? Gradient<T>{selection.kth, dual, 1, T(length), selection.kth / dual * T(length)}
+                                     : gradient_of(rows.work, top_of(rows.x(i), n, selection), k, q, length);
+    write_atom(rows.work, rows.x(i), n, k, selection, gradient, rows.out(i));
   });
 }
 

@@ -4,14 +4,14 @@ namespace fastperm::FASTPERM_ISA {
 
 template <class T>
 Mass<T> mass(const Workspace& work, const T* x, std::size_t n) {
-  return reduce_blocks(work, n, [x](std::size_t begin, std::size_t length) {
+  return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     Sum<T> sum;
     Peak<T> largest;
     const auto body = [&](Vec<T> v) FASTPERM_INLINE {
       sum.add(abs(v));
       largest.add(abs(v));
     };
-    scan(x + begin, length, T(0), body, sum);
+    scan(work.ahead, x + begin, length, T(0), body, sum);
     return Mass<T>{sum.total(), largest.value()};
   });
 }
@@ -19,14 +19,14 @@ Mass<T> mass(const Workspace& work, const T* x, std::size_t n) {
 template <class T>
 T peak(const Workspace& work, const T* x, std::size_t n) {
   // Here the sum counts NaNs.
-  const Mass<T> found = reduce_blocks(work, n, [x](std::size_t begin, std::size_t length) {
+  const Mass<T> found = reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     Sum<T> nans;
     Peak<T> largest;
     const auto body = [&](Vec<T> v) FASTPERM_INLINE {
       nans.count(exceeds(v, Vec<T>(kInfinity<T>)));
       largest.add(abs(v));
     };
-    scan(x + begin, length, T(0), body, nans);
+    scan(work.ahead, x + begin, length, T(0), body, nans);
     return Mass<T>{nans.total(), largest.value()};
   });
   return found.sum > 0 ? kNan<T> : found.largest;
@@ -34,7 +34,7 @@ T peak(const Workspace& work, const T* x, std::size_t n) {
 
 template <class T>
 Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer) {
-  return reduce_blocks(work, n, [=](std::size_t begin, std::size_t length) {
+  return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     const Vec<T> limit = bar, factor = scale;
     T *const start = buffer + begin, *end = start;
     Sum<T> rest;
@@ -44,7 +44,7 @@ Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale,
       rest.add_product(!above, a, factor);
       end = compress(end, above, a);
     };
-    scan(x + begin, length, T(0), body, rest);
+    scan(work.ahead, x + begin, length, T(0), body, rest);
     return Split<T>{{start, std::size_t(end - start)}, rest.total()};
   });
 }
@@ -54,7 +54,7 @@ Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale,
 template <class T>
 void sample(const T* x, std::size_t n, T* values, std::size_t m) {
   const auto pick = [&](auto run) FASTPERM_INLINE {
-    const std::size_t picks = m / run, stretch = n / picks, leeway = stretch - run + 1;
+    const std::size_t picks = m / run, stretch = n >> __builtin_ctzll(picks), leeway = stretch - run + 1;
     std::uint64_t state = n;
     for (std::size_t i = 0; i < picks; ++i) {
       state += 0x9e3779b97f4a7c15;  // multiples of the golden ratio spread evenly

@@ -10,7 +10,7 @@ namespace fastperm::FASTPERM_ISA {
 // Whether a sum of non-negative terms neither overflowed nor lost digits to terms that underflowed.
 template <class T>
 bool in_range(double sum) {
-  return sum >= kSmallest<T> / (double(kEpsilon<T>) * kEpsilon<T>) && sum <= kLargest<T>;
+  return sum >= kSmallest<T> / (double(kEpsilon<T>) * kEpsilon<T>)&&sum <= kLargest<T>;
 }
 
 // The power of two at or below a finite a, but a normal number, so that its reciprocal is finite.
@@ -59,7 +59,7 @@ template <class T>
 Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer);
 
 // m magnitudes from all over the row, at places that depend on n and m alone. NaN and infinity give the largest
-// finite number. m is a multiple of 8, and at most n.
+// finite number. m is a power of two, from 8 to n.
 template <class T>
 void sample(const T* x, std::size_t n, T* values, std::size_t m);
 
@@ -77,7 +77,10 @@ FASTPERM_INLINE inline void map_magnitudes(const T* x, std::size_t n, T* out, F 
 
 template <class T, class F>
 void map_magnitudes(const Workspace& work, const T* x, std::size_t n, T* out, F f) {
-  for_blocks(work, n, [&](std::size_t begin, std::size_t length) { map_magnitudes(x + begin, length, out + begin, f); });
+  for_blocks(work, n, [&](std::size_t begin, std::size_t length) {
+    transform(work.ahead, x + begin, length, out + begin,
+              [f](Vec<T> v) FASTPERM_INLINE { return with_sign(f(abs(v)), v); });
+  });
 }
 
 template <class T>

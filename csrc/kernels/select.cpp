@@ -28,7 +28,8 @@ class Ranking {
       const Vec<T> v = load(values + i * W);
       Vec<T> counts[4] = {T(0), T(0), T(0), T(0)};
 #pragma GCC unroll 32
-      for (std::size_t j = 0; j < N; ++j) counts[j % 4] = add_where(v <= Vec<T>(values[j]), Vec<T>(T(1)), counts[j % 4]);
+      for (std::size_t j = 0; j < N; ++j)
+        counts[j % 4] = add_where(v <= Vec<T>(values[j]), Vec<T>(T(1)), counts[j % 4]);
       at_least_[i] = (counts[0] + counts[1]) + (counts[2] + counts[3]);
     }
   }
@@ -107,7 +108,7 @@ struct Partition {
 
 template <int Power, class T>
 Partition<T> partition(const Workspace& work, const T* x, std::size_t n, Window<T> window, T* buffer) {
-  return reduce_blocks(work, n, [=](std::size_t begin, std::size_t length) {
+  return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     const Vec<T> low = window.low, high = window.high;
     T *const start = buffer + begin, *end = start;
     std::size_t above = 0;
@@ -119,7 +120,7 @@ Partition<T> partition(const Workspace& work, const T* x, std::size_t n, Window<
       Power == 1 ? total.add(over, a) : total.add_product(over, a, a);
       end = compress(end, (low < a) & !over, a);
     };
-    scan(x + begin, length, T(0), body, total);
+    scan(work.ahead, x + begin, length, T(0), body, total);
     return Partition<T>{above, total.total(), {start, std::size_t(end - start)}};
   });
 }
@@ -137,14 +138,15 @@ template <int Power, class T>
 Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_t k) {
   const Buffer<T> first(work.scratch, n), second(work.scratch, n);
   T *buffer = first.data(), *spare = second.data();
-  Selection<T> found{0, 0, 0};
+  Selection<T> found{0, 0, 0, 0};
   const auto accept = [&](const Partition<T>& part) {
     found.above += part.above;
     found.total += part.total;
     k -= part.above;
   };
-  const auto finish = [&](T kth) {
+  const auto finish = [&](T kth, std::size_t ties) {
     found.kth = kth;
+    found.ties = ties;
     found.total += double(k) * (Power == 1 ? kth : double(kth) * kth);
     return found;
   };
@@ -157,25 +159,26 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
     if (part.above >= k || (part.above + part.inside.size < k && window.low > 0)) {
       window = part.above >= k ? Window<T>{window.high, kLargest<T>} : Window<T>{0, window.low};
       part = partition<Power>(work, x, n, window, buffer);
-      if (part.above >= k) return {kNan<T>, 0, kNan<double>};
+      if (part.above >= k) return {kNan<T>, 0, 0, kNan<double>};
     }
     accept(part);
     const std::size_t inside = part.inside.size;
     if (inside < k) {  // no window holds the zeros, so the answer is one of them
       accept(partition<Power>(work, buffer, inside, Window<T>{0, 0}, spare));
-      return finish(0);
+      return finish(0, 0);
     }
-    if (window.low == previous(window.high)) return finish(window.high);
+    if (window.low == previous(window.high)) return finish(window.high, inside);
     stalled = inside > n - n / 8;  // many ties
     x = buffer;
     n = inside;
     std::swap(buffer, spare);
   }
-  const T kth = n <= 16          ? kth_of_few<16>(x, n, k)
-                : n <= kFew<T>   ? kth_of_few<kFew<T>>(x, n, k)
-                                 : kth_by_introselect(x, n, k, buffer);
-  accept(partition<Power>(work, x, n, Window<T>{kth, kth}, buffer));
-  return finish(kth);
+  const T kth = n <= 16        ? kth_of_few<16>(x, n, k)
+                : n <= kFew<T> ? kth_of_few<kFew<T>>(x, n, k)
+                               : kth_by_introselect(x, n, k, buffer);
+  const Partition<T> last = partition<Power>(work, x, n, Window<T>{previous(kth), kth}, buffer);
+  accept(last);
+  return finish(kth, last.inside.size);
 }
 
 }  // namespace

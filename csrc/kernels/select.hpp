@@ -9,6 +9,7 @@ template <class T>
 struct Selection {
   T kth;              // NaN if the row holds a NaN, else infinity if it holds one
   std::size_t above;  // how many magnitudes exceed it: fewer than k
+  std::size_t ties;   // how many equal it, if it is not 0
   double total;       // the sum of a^Power over the k largest, which may be out of range
 
   bool finite() const { return std::isfinite(kth); }

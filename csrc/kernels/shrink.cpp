@@ -12,28 +12,32 @@ template <class T>
 struct Factor {
   T first, second;
 
-  Factor(T value) : first(value), second(1) {}
-  explicit Factor(Wide value) : Factor(T(value.value())) {
+  explicit Factor(Wide value) : first(T(value.value())), second(1) {
     if (first < kSmallest<T>) first = second = T(value.root().value());
   }
-  FASTPERM_INLINE Vec<T> times(Vec<T> a) const { return a * first * second; }
+  FASTPERM_INLINE friend Vec<T> operator*(Vec<T> a, Factor factor) { return a * factor.first * factor.second; }
 };
 
-template <class T>
-auto kept_part(T anchor, T offset, Factor<T> keep) {
-  return [=](Vec<T> a) FASTPERM_INLINE { return min(max((a - anchor) - offset, Vec<T>(T(0))), keep.times(a)); };
+template <class T, class Scalar>
+auto kept_part(T anchor, T offset, Scalar keep) {
+  return [=](Vec<T> a) FASTPERM_INLINE { return min(max((a - anchor) - offset, Vec<T>(T(0))), a * keep); };
 }
 
-template <class T>
-auto dropped_part(T t, Factor<T> drop) {
-  return [=](Vec<T> a) FASTPERM_INLINE { return max(min(a, Vec<T>(t)), drop.times(a)); };
+template <class T, class Scalar>
+auto dropped_part(T t, Scalar drop) {
+  return [=](Vec<T> a) FASTPERM_INLINE { return max(min(a, Vec<T>(t)), a * drop); };
 }
 
 template <class T>
 class RowShrinker {
  public:
   RowShrinker(const Rows<T>& rows, std::size_t i, std::size_t k)
-      : work_(rows.work), x_(rows.x(i)), out_(rows.out(i)), n_(rows.n), k_(k), variant_(Shrink(rows.options.variant)),
+      : work_(rows.work),
+        x_(rows.x(i)),
+        out_(rows.out(i)),
+        n_(rows.n),
+        k_(k),
+        variant_(Shrink(rows.options.variant)),
         parameter_(rows.parameter(i)) {}
 
   void run() const {
@@ -54,7 +58,8 @@ class RowShrinker {
 
     if (variant_ == Shrink::prox_squared) {
       const Wide sum = Wide(parameter_) + 1;
-      return finish(row, Ratio<double>{Lifted(1 / sum).value, Lifted(parameter_ / sum).value}, 1 / sum, parameter_ / sum);
+      return finish(row, Ratio<double>{Lifted(1 / sum).value, Lifted(parameter_ / sum).value}, 1 / sum,
+                    parameter_ / sum);
     }
     const Wide dual = gauge_of<2>(work_, x_, n_, k_, row.selection), share = parameter_ / dual;
     if (!project && dual <= Wide(parameter_) * (1 + double(kBallSlack<T>))) return drop_all();
@@ -87,8 +92,8 @@ class RowShrinker {
     const Wide unit = row.unit(), of_keep = rest_of(keep), of_drop = rest_of(drop);
     const Wide anchor = unit * of_drop * cut.anchor, offset = unit * of_drop * of_keep * cut.offset;
     const T rounded = T(anchor.value());
-    write(rounded, T((offset + (anchor - rounded)).value()), T((unit * of_drop * cut.level).value()), of_keep * cut.keep,
-          of_drop * cut.drop);
+    write(rounded, T((offset + (anchor - rounded)).value()), T((unit * of_drop * cut.level).value()),
+          of_keep * cut.keep, of_drop * cut.drop);
   }
 
   static Wide rest_of(Wide part) { return 0 < part ? Lifted(part).rest : 1; }
@@ -101,26 +106,6 @@ class RowShrinker {
   double parameter_;
 };
 
-// The pool of each lane, once the k largest lead.
-template <class T>
-Pool<Vec<T>> collect(const Lanes<T>& lanes, std::size_t k, const Cut<Vec<T>>& cut) {
-  using V = Vec<T>;
-  const V c = lanes.column[k - 1], headroom = cut.headroom(c);
-  Sum<T> upper_count, gaps, squares, lower_count, excess;
-  for_columns(lanes.column, 0, k - 1, [&](V a) FASTPERM_INLINE {
-    const V gap = a - c;
-    upper_count.count(gap <= headroom);
-    gaps.add(gap <= headroom, gap);
-    squares.add_product(gap <= headroom, gap, gap);
-  });
-  for_columns(lanes.column, k, lanes.sorted_end(k), [&](V a) FASTPERM_INLINE {
-    lower_count.count(cut.offset <= a - cut.anchor);
-    excess.add(cut.offset <= a - cut.anchor, a - cut.anchor);
-  });
-  const V upper = upper_count.lanes() + T(1), mass = fma(upper, c - cut.anchor, excess.lanes() + gaps.lanes());
-  return {c, cut.anchor, upper + lower_count.lanes(), upper, mass, gaps.lanes(), squares.lanes()};
-}
-
 template <class T>
 Mask<T> shrink_group(const Rows<T>& rows, Lanes<T>& lanes, std::size_t k) {
   using V = Vec<T>;
@@ -129,12 +114,7 @@ Mask<T> shrink_group(const Rows<T>& rows, Lanes<T>& lanes, std::size_t k) {
   Mask<T> failed = lanes.unusual() | !everyday(parameter), keep_all = lanes.total == zero, drop_all = one == zero;
   Cut<V> cut{parameter, zero, zero, one, zero, parameter};  // soft thresholding
 
-  const auto solve = [&](const auto& rule) {
-    const V c = lanes.column[k - 1];
-    Mask<T> settled = failed | keep_all | drop_all;
-    cut = settle<T>(rule, c, rule.guess(c), 16, [&](const Cut<V>& at) { return collect(lanes, k, at); }, settled);
-    failed = failed | !settled;
-  };
+  const auto solve = [&](const auto& rule) { cut = balance(lanes, k, rule, keep_all | drop_all, failed); };
   if (variant == Shrink::prox_squared) {
     lanes.lead_with_largest(k);
     const V keep = one / (one + parameter);
@@ -155,13 +135,11 @@ Mask<T> shrink_group(const Rows<T>& rows, Lanes<T>& lanes, std::size_t k) {
   const V anchor = where(plain, zero, cut.anchor), offset = where(plain, zero, cut.offset);
   const V keep = where(keep_all, one, where(drop_all, zero, cut.keep)), t = where(plain, zero, cut.level);
   const V drop = where(keep_all, zero, where(drop_all, one, cut.drop));
-  lanes.for_each(!failed, [&](unsigned lane, std::size_t i) FASTPERM_INLINE {
-    if (variant == Shrink::project_dual) {
-      map_magnitudes(rows.x(i), lanes.n, rows.out(i), dropped_part(t[lane], Factor<T>(drop[lane])));
-    } else {
-      map_magnitudes(rows.x(i), lanes.n, rows.out(i), kept_part(anchor[lane], offset[lane], Factor<T>(keep[lane])));
-    }
-  });
+  if (variant == Shrink::project_dual) {
+    lanes.map_rows(!failed, [&](unsigned lane) { return dropped_part(t[lane], drop[lane]); });
+  } else {
+    lanes.map_rows(!failed, [&](unsigned lane) { return kept_part(anchor[lane], offset[lane], keep[lane]); });
+  }
   return failed;
 }
 

@@ -1,20 +1,8 @@
 // The results that are k values in order: the k largest magnitudes, u(x), and s(x).
 #include "kernels/level.hpp"
-#include "runtime/sort.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 namespace {
-
-// Writes the k entries of `top`, downwards.
-template <class T>
-void write_sorted(const Workspace& work, const Top<T>& top, std::size_t k, T* out) {
-  if (!top.finite()) return fill(work, out, k, kNan<T>);
-  const Buffer<T> head(work.scratch, top.size);
-  split(work, top.values, top.size, top.floor, T(1), head.data());
-  sort_upwards(head.data(), top.head);
-  std::reverse_copy(head.data(), head.data() + top.head, out);
-  fill(work, out + top.head, k - top.head, top.rounded_filler());
-}
 
 template <class T>
 void largest_rows(const Rows<T>& rows) {
@@ -34,11 +22,7 @@ void majorant_rows(const Rows<T>& rows) {
   const std::size_t n = rows.n, k = rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     Mask<T> failed = lanes.unusual();
-    const LaneTop<T> top = find_majorant(lanes, k, failed);
-    // Only the head needs sorting: whatever follows it is at most delta.
-    const int longest_head = int(max_of_lanes(T(int(k)) - top.fillers));
-    if (longest_head > 0) lanes.lead_with_largest(longest_head);
-    for (std::size_t j = 0; j < k; ++j) lanes.column[j] = max(lanes.column[j], top.floor);
+    lead_with_majorant(lanes, k, failed);
     lanes.write_columns(k, !failed);
     return failed;
   };
@@ -49,7 +33,23 @@ void majorant_rows(const Rows<T>& rows) {
 }
 
 // s(x)_i is the sum of all but the i - 1 largest magnitudes, over k - i + 1. Adding from the small end keeps each
-// entry accurate.
+// entry accurate, with Kahan's summation between runs of 16.
+template <class T, class Number, class Round>
+void replace_by_means(T* sorted, std::size_t k, Number rest, Round round) {
+  Number lost = 0;
+  for (std::size_t done = 0; done < k;) {
+    Number run = Number(0) - lost;
+    for (const std::size_t stop = std::min(k, done + 16); done < stop;) {
+      T& entry = sorted[k - ++done];
+      run = run + entry;
+      entry = T(round((rest + run) / double(std::ptrdiff_t(done))));
+    }
+    const Number next = rest + run;
+    lost = (next - rest) - run;
+    rest = next;
+  }
+}
+
 template <class T>
 void tail_means_of(const Workspace& work, const T* x, std::size_t n, std::size_t k, T* out) {
   const Top<T> top = top_of(x, n, select<1>(work, x, n, k));
@@ -59,14 +59,13 @@ void tail_means_of(const Workspace& work, const T* x, std::size_t n, std::size_t
   const T unit = unit_of(top.floor);
   const Buffer<T> reaching(work.scratch, n);
   const Split<T> parts = split(work, x, n, previous(top.floor), 1 / unit, reaching.data());
-  Wide sum = Wide(parts.rest) * unit + Wide(top.floor) * (double(parts.above.size) - double(k)), lost = 0;
+  const Wide rest = Wide(parts.rest) * unit + Wide(top.floor) * (double(parts.above.size) - double(k));
 
   write_sorted(work, Top<T>{reaching.data(), parts.above.size, top.floor, top.head, top.filler}, k, out);
-  for (std::size_t i = k; i-- > 0;) {  // Kahan's summation
-    const Wide term = Wide(out[i]) - lost, next = sum + term;
-    lost = (next - sum) - term;
-    sum = next;
-    out[i] = T((sum / double(k - i)).value());
+  if (double(out[0]) * double(n) < kLargest<double> / 2) {
+    replace_by_means(out, k, rest.value(), [](double mean) { return mean; });
+  } else {
+    replace_by_means(out, k, rest, [](Wide mean) { return mean.value(); });
   }
 }
 
@@ -76,8 +75,10 @@ void tail_means_rows(const Rows<T>& rows) {
   const auto group = [&](Lanes<T>& lanes) {
     lanes.lead_with_largest(k);
     Sum<T> rest;
-    for_columns(lanes.column, k, lanes.sorted_end(k), [&](Vec<T> a) FASTPERM_INLINE { rest.add(a); });
+    for_columns(
+        lanes.column, k, lanes.sorted_end(k), [&](Vec<T> a) FASTPERM_INLINE { rest.add(a); }, rest);
     for (std::size_t j = k; j-- > 0;) {
+      if (j % kCarryEvery == kCarryEvery - 1) rest.carry();
       rest.add(lanes.column[j]);
       lanes.column[j] = rest.lanes() / T(int(k - j));
     }

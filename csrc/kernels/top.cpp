@@ -1,5 +1,7 @@
 #include "kernels/top.hpp"
 
+#include "runtime/sort.hpp"
+
 namespace fastperm::FASTPERM_ISA {
 namespace {
 
@@ -9,7 +11,9 @@ double sum_over_head(const Workspace& work, const Top<T>& top, Term term) {
   return reduce_blocks(work, top.size, [&](std::size_t begin, std::size_t length) {
     const Vec<T> floor = top.floor;
     Sum<T> sum;
-    scan(top.values + begin, length, T(0), [&](Vec<T> v) FASTPERM_INLINE { term(floor < abs(v), abs(v), sum); }, sum);
+    scan(
+        work.ahead, top.values + begin, length, T(0),
+        [&](Vec<T> v) FASTPERM_INLINE { term(floor < abs(v), abs(v), sum); }, sum);
     return sum.total();
   });
 }
@@ -26,9 +30,8 @@ Powers<Wide, double> power_sum(const Workspace& work, const Top<T>& top, std::si
   packed.size = split(work, top.values, top.size, top.floor, T(1), buffer.data()).above.size;
 
   const T unit = mass(work, packed.values, packed.size).largest, exponent = finite_exponent<T>(p);
-  const double head = sum_over_head(work, packed, [=](Mask<T> m, Vec<T> a, Sum<T>& sum) FASTPERM_INLINE {
-    sum.add(m, power(a / unit, exponent));
-  });
+  const double head = sum_over_head(
+      work, packed, [=](Mask<T> m, Vec<T> a, Sum<T>& sum) FASTPERM_INLINE { sum.add(m, power(a / unit, exponent)); });
   const T filler = power(Vec<T>(T((top.filler / unit).value())), exponent)[0];
   return {unit, head + double(k - top.head) * filler};
 }
@@ -48,6 +51,18 @@ Wide gauge_of(const Workspace& work, const Top<T>& top, std::size_t k, double p)
   return unit * std::pow(sum, 1 / p);
 }
 
+template <class T>
+void write_sorted(const Workspace& work, const Top<T>& top, std::size_t k, T* out) {
+  if (!top.finite()) return fill(work, out, k, kNan<T>);
+  const Buffer<T> head(work.scratch, top.size);
+  split(work, top.values, top.size, top.floor, T(1), head.data());
+  sort_upwards(head.data(), top.head);
+  std::reverse_copy(head.data(), head.data() + top.head, out);
+  fill(work, out + top.head, k - top.head, top.rounded_filler());
+}
+
+template void write_sorted(const Workspace&, const Top<float>&, std::size_t, float*);
+template void write_sorted(const Workspace&, const Top<double>&, std::size_t, double*);
 template Powers<Wide, double> power_sum(const Workspace&, const Top<float>&, std::size_t, double);
 template Powers<Wide, double> power_sum(const Workspace&, const Top<double>&, std::size_t, double);
 template Wide gauge_of(const Workspace&, const Top<float>&, std::size_t, double);

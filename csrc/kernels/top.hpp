@@ -26,6 +26,10 @@ Top<T> top_of(const T* x, std::size_t n, const Selection<T>& selection) {
   return {x, n, selection.kth, selection.above, Wide(selection.kth)};
 }
 
+// Writes the k entries, downwards; NaN if the row is not finite.
+template <class T>
+void write_sorted(const Workspace& work, const Top<T>& top, std::size_t k, T* out);
+
 // The exponent of the dual gauge.
 inline double conjugate(double p) { return p == kInfinity<double> ? 1 : p / (p - 1); }
 
@@ -75,18 +79,19 @@ template <class T>
 Powers<Vec<T>, Vec<T>> power_sum(const LaneTop<T>& top, double p) {
   const T exponent = finite_exponent<T>(p);
   const Vec<T> unit = max(top.largest, Vec<T>(kSmallest<T>));
-  Vec<T> sum = top.fillers * power(top.floor / unit, exponent);
-  for (std::size_t j = 0; j < top.size; ++j) {
-    const Mask<T> head = top.floor < top.column[j];
-    if (any(head)) sum = add_where(head, power(top.column[j] / unit, exponent), sum);
-  }
-  return {top.largest, sum};
+  Sum<T> sum;
+  const auto body = [&](Vec<T> a) {
+    if (any(top.floor < a)) sum.add(top.floor < a, power(a / unit, exponent));
+  };
+  for_columns(top.column, 0, top.size, body, sum);
+  return {top.largest, fma(top.fillers, power(top.floor / unit, exponent), sum.lanes())};
 }
 
 template <class T>
 Vec<T> sum_of_squares(const LaneTop<T>& top) {
   Sum<T> sum;
-  for_columns(top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add_product(top.floor < a, a, a); });
+  for_columns(
+      top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add_product(top.floor < a, a, a); }, sum);
   return fma(top.fillers * top.floor, top.floor, sum.lanes());
 }
 
@@ -96,7 +101,8 @@ Vec<T> gauge_of(const LaneTop<T>& top, double p) {
   if (p == kInfinity<double>) return top.largest;
   if (p == 1) {
     Sum<T> sum;
-    for_columns(top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add(top.floor < a, a); });
+    for_columns(
+        top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add(top.floor < a, a); }, sum);
     return fma(top.fillers, top.floor, sum.lanes());
   }
   const auto [unit, sum] = power_sum(top, p);

@@ -116,7 +116,8 @@ class Runner {
     constexpr auto kSize = std::ptrdiff_t(sizeof(T));
     const double* const parameters = call_.parameters + (call_.parameter_per_row ? first : 0);
     // A tiny parameter must not round to 0 here.
-    const double scaled = std::max(*parameters * scale, std::min(*parameters, std::numeric_limits<double>::denorm_min()));
+    const double scaled =
+        std::max(*parameters * scale, std::min(*parameters, std::numeric_limits<double>::denorm_min()));
 
     const Rows<T> rows{count,
                        call_.x.n,
@@ -157,9 +158,8 @@ void run_as(const Call& call) {
   const std::size_t whole = workers == 1 ? 0 : long_rows ? rows - rows % workers : rows;
   if (whole > 0) {
     const std::size_t fitting = std::max<std::size_t>(1, kBlock / n);
-    const std::size_t per_task = fitting * 4 < kRowsPerGroup && rows < 4 * kRowsPerGroup * workers
-                                     ? fitting
-                                     : round_up(fitting, kRowsPerGroup);
+    const std::size_t per_task =
+        fitting * 4 < kRowsPerGroup && rows < 4 * kRowsPerGroup * workers ? fitting : round_up(fitting, kRowsPerGroup);
     parallel_for((whole + per_task - 1) / per_task, int(workers), [&](std::size_t task) {
       Runner<T>(call, rows, 1).run(task * per_task, std::min(whole, (task + 1) * per_task));
     });

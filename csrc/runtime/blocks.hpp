@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "runtime/pool.hpp"
+#include "runtime/prefetch.hpp"
 #include "runtime/scratch.hpp"
 
 namespace fastperm {
@@ -17,6 +18,7 @@ constexpr std::size_t kBlock = 32768;
 struct Workspace {
   Scratch& scratch;
   int workers;
+  mutable Prefetcher ahead{};  // paced only on rows of one block, so never shared between threads
 };
 
 // The entries that a pass has kept. A block writes its own at its own offset in a buffer as long as the row, and

@@ -10,9 +10,10 @@ namespace fastperm {
 
 // The settings that all rows of a call share.
 struct Options {
-  std::size_t k;  // at most the length of a row
-  double p;       // the gauge
-  int variant;    // for kernels that serve several functions
+  std::size_t k;          // at most the length of a row
+  double p;               // the gauge
+  const double* weights;  // or its k weights
+  int variant;            // for kernels that serve several functions
 };
 
 // Some rows of a batch, each contiguous and of the kernel's own type. A row of `out` may be its row of `x`.
@@ -34,6 +35,13 @@ struct Rows {
   const T* x(std::size_t i) const { return x_data + std::ptrdiff_t(i) * x_stride; }
   T* out(std::size_t i) const { return out_data + std::ptrdiff_t(i) * out_stride; }
   double parameter(std::size_t i) const { return parameters[std::ptrdiff_t(i) * parameter_stride]; }
+
+  // Call before working on `some` rows from row i, to prefetch those that follow, if they do so without a wide gap.
+  void look_beyond(std::size_t i, std::size_t some) const {
+    if (std::size_t(x_stride) > n + n / 2) return;
+    const bool also_out = out_stride == x_stride && out_data != x_data;
+    work.ahead.pace(x(i), also_out ? out(i) : nullptr, x_stride * std::ptrdiff_t(some * sizeof(T)));
+  }
 };
 
 // A constant, so that loading the library runs no code that was compiled for another CPU.
@@ -50,20 +58,28 @@ struct Kernel {
 // In a file of kernels/, inside its instruction set's namespace: makes a kernel of the function template `function`.
 #define FASTPERM_DEFINE_KERNEL(name, function) \
   extern const Kernel name;                    \
-  const Kernel name{function<float>, function<double>}
+  const Kernel name { function<float>, function<double> }
 
 // In kernels/kernels.hpp: declares name(), which returns the build for the instruction set in use.
 #if defined(__x86_64__)
-#define FASTPERM_DECLARE_KERNEL(name)                                          \
-  namespace portable { extern const Kernel name; }                             \
-  namespace avx2 { extern const Kernel name; }                                 \
-  namespace avx512 { extern const Kernel name; }                               \
-  inline const Kernel* name() {                                                \
+#define FASTPERM_DECLARE_KERNEL(name)                                             \
+  namespace portable {                                                            \
+  extern const Kernel name;                                                       \
+  }                                                                               \
+  namespace avx2 {                                                                \
+  extern const Kernel name;                                                       \
+  }                                                                               \
+  namespace avx512 {                                                              \
+  extern const Kernel name;                                                       \
+  }                                                                               \
+  inline const Kernel* name() {                                                   \
     const Kernel* const builds[] = {&portable::name, &avx2::name, &avx512::name}; \
-    return builds[int(current_isa())];                                         \
+    return builds[int(current_isa())];                                            \
   }
 #else
-#define FASTPERM_DECLARE_KERNEL(name)              \
-  namespace portable { extern const Kernel name; } \
+#define FASTPERM_DECLARE_KERNEL(name) \
+  namespace portable {                \
+  extern const Kernel name;           \
+  }                                   \
   inline const Kernel* name() { return &portable::name; }
 #endif

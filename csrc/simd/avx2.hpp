@@ -34,26 +34,26 @@ __m256i first_lanes(std::size_t n) {
   return _mm256_cmpgt_epi32(_mm256_set1_epi32(int(n * sizeof(T) / 4)), _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
 }
 
-#define FASTPERM_PRIMITIVES(T, suffix)                                                                     \
-  inline unsigned lane_bits(Mask<T> m) { return _mm256_movemask_##suffix(Vec<T>::from_bits(m.bits()).raw); }  \
-  inline Vec<T> min(Vec<T> a, Vec<T> b) { return _mm256_min_##suffix(a.raw, b.raw); }                      \
-  inline Vec<T> max(Vec<T> a, Vec<T> b) { return _mm256_max_##suffix(a.raw, b.raw); }                      \
-  inline Vec<T> sqrt(Vec<T> a) { return _mm256_sqrt_##suffix(a.raw); }                                     \
-  inline Vec<T> fma(Vec<T> a, Vec<T> b, Vec<T> c) { return _mm256_fmadd_##suffix(a.raw, b.raw, c.raw); }   \
-  inline Vec<T> where(Mask<T> m, Vec<T> a, Vec<T> b) {                                                     \
-    return _mm256_blendv_##suffix(b.raw, a.raw, Vec<T>::from_bits(m.bits()).raw);                             \
-  }                                                                                                        \
-  inline Vec<T> fma_where(Mask<T> m, Vec<T> a, Vec<T> b, Vec<T> sum) {                                     \
-    return fma(zero_unless(m, a), zero_unless(m, b), sum);                                                 \
-  }                                                                                                        \
-  inline Vec<T> load_first(const T* source, std::size_t n, T fill) {                                       \
-    const __m256i live = first_lanes<T>(n);                                                                \
-    const Mask<T> m{reinterpret_cast<Mask<T>::Raw>(live)};                                                 \
-    return Vec<T>::from_bits(Vec<T>(_mm256_maskload_##suffix(source, live)).bits() |                       \
-                             zero_unless(!m, Vec<T>(fill)).bits());                                        \
-  }                                                                                                        \
-  inline void store_first(T* target, std::size_t n, Vec<T> v) {                                            \
-    _mm256_maskstore_##suffix(target, first_lanes<T>(n), v.raw);                                           \
+#define FASTPERM_PRIMITIVES(T, suffix)                                                                       \
+  inline unsigned lane_bits(Mask<T> m) { return _mm256_movemask_##suffix(Vec<T>::from_bits(m.bits()).raw); } \
+  inline Vec<T> min(Vec<T> a, Vec<T> b) { return _mm256_min_##suffix(a.raw, b.raw); }                        \
+  inline Vec<T> max(Vec<T> a, Vec<T> b) { return _mm256_max_##suffix(a.raw, b.raw); }                        \
+  inline Vec<T> sqrt(Vec<T> a) { return _mm256_sqrt_##suffix(a.raw); }                                       \
+  inline Vec<T> fma(Vec<T> a, Vec<T> b, Vec<T> c) { return _mm256_fmadd_##suffix(a.raw, b.raw, c.raw); }     \
+  inline Vec<T> where(Mask<T> m, Vec<T> a, Vec<T> b) {                                                       \
+    return _mm256_blendv_##suffix(b.raw, a.raw, Vec<T>::from_bits(m.bits()).raw);                            \
+  }                                                                                                          \
+  inline Vec<T> fma_where(Mask<T> m, Vec<T> a, Vec<T> b, Vec<T> sum) {                                       \
+    return fma(zero_unless(m, a), zero_unless(m, b), sum);                                                   \
+  }                                                                                                          \
+  inline Vec<T> load_first(const T* source, std::size_t n, T fill) {                                         \
+    const __m256i live = first_lanes<T>(n);                                                                  \
+    const Mask<T> m{reinterpret_cast<Mask<T>::Raw>(live)};                                                   \
+    return Vec<T>::from_bits(Vec<T>(_mm256_maskload_##suffix(source, live)).bits() |                         \
+                             zero_unless(!m, Vec<T>(fill)).bits());                                          \
+  }                                                                                                          \
+  inline void store_first(T* target, std::size_t n, Vec<T> v) {                                              \
+    _mm256_maskstore_##suffix(target, first_lanes<T>(n), v.raw);                                             \
   }
 
 FASTPERM_PRIMITIVES(float, ps)

@@ -3,15 +3,10 @@
 
 #include <algorithm>
 
+#include "runtime/prefetch.hpp"
 #include "simd/vec.hpp"
 
 namespace fastperm::FASTPERM_ISA {
-
-// Asks for the cache line 4 KiB past p: the hardware's own prefetcher stops at the end of each page.
-// The address need not be valid, so it is formed as an integer.
-inline void prefetch_ahead(const void* p) {
-  __builtin_prefetch(reinterpret_cast<const void*>(reinterpret_cast<std::uintptr_t>(p) + 4096));
-}
 
 // A sum whose error does not grow with its length. Terms go in turn to two vectors, which halves the chain of
 // dependent additions, and scan() folds those into a compensated double every few dozen terms.
@@ -32,8 +27,13 @@ class Sum {
 
   // After an overflow this is infinite or NaN.
   double total() const { return total_; }
-  // The sum in each lane, of a Sum that is never folded.
-  Vec<T> lanes() const { return even_ + odd_; }
+
+  // For a Sum with a row in each lane, which is never folded: its counterpart of fold(), and its result.
+  FASTPERM_INLINE void carry() {
+    carried_ = lanes();
+    even_ = odd_ = T(0);
+  }
+  Vec<T> lanes() const { return carried_ + (even_ + odd_); }
 
  private:
   FASTPERM_INLINE void turn(Vec<T> sum) {
@@ -41,7 +41,7 @@ class Sum {
     odd_ = sum;
   }
 
-  Vec<T> even_ = T(0), odd_ = T(0);
+  Vec<T> even_ = T(0), odd_ = T(0), carried_ = T(0);
   double total_ = 0, lost_ = 0;
 };
 
@@ -58,26 +58,27 @@ class Peak {
 };
 
 // Calls body(v) on each vector of x[0..n), the last one padded with `fill`, and folds the sums on the way.
+// Ticks `pacer` if it is paced, and otherwise prefetches along x.
 template <class T, class Body, class... Sums>
-FASTPERM_INLINE inline void scan(const T* x, std::size_t n, T fill, Body body, Sums&... sums) {
+FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T fill, Body body, Sums&... sums) {
   constexpr std::size_t W = Vec<T>::size, kFoldEvery = 64 * W;
   const T* const end = x + n;
+  Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 2 * kVectorBytes);
   do {
     const T* const stop = x + std::min<std::size_t>(end - x, kFoldEvery);
     for (; std::size_t(stop - x) >= 2 * W; x += 2 * W) {
-      prefetch_ahead(x);
-      if constexpr (kVectorBytes >= 64) prefetch_ahead(x + W);
+      ahead.tick();
       body(load(x));
       body(load(x + W));
     }
     while (x < stop) {
       const std::size_t live = std::min<std::size_t>(stop - x, W);
-      prefetch_ahead(x);
       body(load_first(x, live, fill));
       x += live;
     }
     (sums.fold(), ...);
   } while (x < end);
+  if (pacer.paced()) pacer.resume_from(ahead);
 }
 
 // out[i] = f(x[i]), a vector at a time and in order; out may be x.
@@ -85,12 +86,19 @@ template <class T, class F>
 FASTPERM_INLINE inline void transform(const T* x, std::size_t n, T* out, F f) {
   constexpr std::size_t W = Vec<T>::size;
   std::size_t i = 0;
-  for (; i + W <= n; i += W) {
-    prefetch_ahead(x + i);
-    prefetch_ahead(out + i);
-    store(out + i, f(load(x + i)));
-  }
+  for (; i + W <= n; i += W) store(out + i, f(load(x + i)));
   if (i < n) store_first(out + i, n - i, f(load_first(x + i, n - i, T(0))));
+}
+
+// The same, with prefetching as in scan().
+template <class T, class F>
+FASTPERM_INLINE inline void transform(Prefetcher& pacer, const T* x, std::size_t n, T* out, F f) {
+  Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, out, kVectorBytes);
+  transform(x, n, out, [&](Vec<T> v) FASTPERM_INLINE {
+    ahead.tick();
+    return f(v);
+  });
+  if (pacer.paced()) pacer.resume_from(ahead);
 }
 
 }  // namespace fastperm::FASTPERM_ISA

@@ -9,7 +9,7 @@ from libc.stdint cimport int32_t, int64_t
 from libcpp.memory cimport unique_ptr
 
 from fastperm._native cimport csrc
-from fastperm._native.csrc cimport Array, Call, Kernel, Scaling, Shrink
+from fastperm._native.csrc cimport Array, Call, Kernel, Options, Oracle, Scaling, Shrink
 
 import numbers
 import operator

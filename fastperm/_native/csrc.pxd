@@ -29,6 +29,7 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
     cdef struct Options:
         size_t k
         double p
+        const double* weights
         int variant
 
     cdef struct BatchShape:
@@ -61,6 +62,12 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
     void run(Call&) except +
 
 cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
+    cdef enum class Oracle(int):
+        norm
+        dual_norm
+        subgradient
+        lmo
+
     cdef enum class Shrink(int):
         prox
         prox_squared
@@ -75,6 +82,7 @@ cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
     const Kernel* dual_norm()
     const Kernel* subgradient()
     const Kernel* lmo()
+    const Kernel* ordered_gauge()
     const Kernel* shrink()
     const Kernel* shrink_max()
 

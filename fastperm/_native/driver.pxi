@@ -99,7 +99,7 @@ cdef str parameter_name(Parameter kind):
     return "step" if kind == STEP else "radius"
 
 
-cdef drive(const Kernel* kernel, Signature signature, str name, given, k, double p, int variant, parameter, given_axis,
+cdef drive(const Kernel* kernel, Signature signature, Options options, str name, given, k, parameter, given_axis,
            given_out, workers):
     cdef Call call
     cdef cnp.ndarray x = as_numbers(given, name), out = None, counts = None, parameters = None
@@ -107,9 +107,8 @@ cdef drive(const Kernel* kernel, Signature signature, str name, given, k, double
     cdef Py_ssize_t entries = cnp.PyArray_SIZE(x)
     call.kernel = kernel
     call.scaling = signature.scaling
+    call.options = options
     call.options.k = as_count(k, "k", x.shape[axis])
-    call.options.p = p
-    call.options.variant = variant
 
     cdef double scalar = 0
     call.parameters = &scalar

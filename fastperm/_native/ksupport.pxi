@@ -1,43 +1,60 @@
 # The bindings of fastperm.ksupport.
 
+cdef Options NO_OPTIONS = Options(0, 0, NULL, 0)
+
+
 def tail_means(x, k, axis, out, workers):
     cdef Signature signature = Signature(LEADING, NO_PARAMETER, Scaling.result)
-    return drive(csrc.tail_means(), signature, "x", x, k, 0, 0, None, axis, out, workers)
+    return drive(csrc.tail_means(), signature, NO_OPTIONS, "x", x, k, None, axis, out, workers)
 
 
 def largest(x, k, axis, out, workers):
     cdef Signature signature = Signature(LEADING, NO_PARAMETER, Scaling.result)
-    return drive(csrc.largest(), signature, "x", x, k, 0, 0, None, axis, out, workers)
+    return drive(csrc.largest(), signature, NO_OPTIONS, "x", x, k, None, axis, out, workers)
 
 
 def majorant(x, k, axis, out, workers):
     cdef Signature signature = Signature(LEADING, NO_PARAMETER, Scaling.result)
-    return drive(csrc.majorant(), signature, "x", x, k, 0, 0, None, axis, out, workers)
+    return drive(csrc.majorant(), signature, NO_OPTIONS, "x", x, k, None, axis, out, workers)
 
 
 def level(x, k, axis, workers):
     cdef Signature signature = Signature(VALUE_AND_COUNT, NO_PARAMETER, Scaling.result)
-    return drive(csrc.level(), signature, "x", x, k, 0, 0, None, axis, None, workers)
+    return drive(csrc.level(), signature, NO_OPTIONS, "x", x, k, None, axis, None, workers)
 
 
-def norm(x, k, gauge, axis, out, workers):
+cdef oracle(Oracle variant, const Kernel* for_exponent, str name, given, k, radius, gauge, weights, axis, out, workers):
+    """`weights` is None, or the checked float64 weights of an ordered gauge."""
     cdef Signature signature = Signature(VALUE, NO_PARAMETER, Scaling.result)
-    return drive(csrc.norm(), signature, "x", x, k, as_exponent(gauge), 0, None, axis, out, workers)
+    if variant == Oracle.subgradient or variant == Oracle.lmo:
+        signature = Signature(VECTOR, FINITE_RADIUS if variant == Oracle.lmo else NO_PARAMETER, Scaling.none)
+    cdef Options options = Options(0, 0, NULL, <int>variant)
+    if weights is None:
+        options.p = as_exponent(gauge)
+        return drive(for_exponent, signature, options, name, given, k, radius, axis, out, workers)
+
+    cdef cnp.ndarray x = as_numbers(given, name)
+    n = x.shape[as_axis(axis, x, name)]
+    if len(weights) != as_count(k, "k", n) and len(weights) != operator.index(k):
+        raise ValueError(f"gauge must have k = {show(k)} weights, got {len(weights)}")
+    options.weights = <const double*>(<cnp.ndarray?>weights).data
+    return drive(csrc.ordered_gauge(), signature, options, name, x, k, radius, axis, out, workers)
 
 
-def dual_norm(y, k, gauge, axis, out, workers):
-    cdef Signature signature = Signature(VALUE, NO_PARAMETER, Scaling.result)
-    return drive(csrc.dual_norm(), signature, "y", y, k, as_exponent(gauge), 0, None, axis, out, workers)
+def norm(x, k, gauge, weights, axis, out, workers):
+    return oracle(Oracle.norm, csrc.norm(), "x", x, k, None, gauge, weights, axis, out, workers)
 
 
-def subgradient(x, k, gauge, axis, out, workers):
-    cdef Signature signature = Signature(VECTOR, NO_PARAMETER, Scaling.none)
-    return drive(csrc.subgradient(), signature, "x", x, k, as_exponent(gauge), 0, None, axis, out, workers)
+def dual_norm(y, k, gauge, weights, axis, out, workers):
+    return oracle(Oracle.dual_norm, csrc.dual_norm(), "y", y, k, None, gauge, weights, axis, out, workers)
 
 
-def lmo(g, k, radius, gauge, axis, out, workers):
-    cdef Signature signature = Signature(VECTOR, FINITE_RADIUS, Scaling.none)
-    return drive(csrc.lmo(), signature, "g", g, k, as_exponent(gauge), 0, radius, axis, out, workers)
+def subgradient(x, k, gauge, weights, axis, out, workers):
+    return oracle(Oracle.subgradient, csrc.subgradient(), "x", x, k, None, gauge, weights, axis, out, workers)
+
+
+def lmo(g, k, radius, gauge, weights, axis, out, workers):
+    return oracle(Oracle.lmo, csrc.lmo(), "g", g, k, radius, gauge, weights, axis, out, workers)
 
 
 cdef shrink(Shrink variant, Parameter kind, x, k, parameter, gauge, axis, out, workers):
@@ -46,7 +63,8 @@ cdef shrink(Shrink variant, Parameter kind, x, k, parameter, gauge, axis, out, w
         raise ValueError(f"gauge must be 1, 2 or inf for a proximal map or a projection, got {show(gauge)}")
     cdef Scaling scaling = Scaling.result if variant == Shrink.prox_squared else Scaling.result_and_parameter
     cdef const Kernel* kernel = csrc.shrink_max() if p == INFINITY else csrc.shrink()
-    return drive(kernel, Signature(VECTOR, kind, scaling), "x", x, k, p, <int>variant, parameter, axis, out, workers)
+    cdef Options options = Options(0, p, NULL, <int>variant)
+    return drive(kernel, Signature(VECTOR, kind, scaling), options, "x", x, k, parameter, axis, out, workers)
 
 
 def prox(x, k, step, gauge, axis, out, workers):

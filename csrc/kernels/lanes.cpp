@@ -1,0 +1,68 @@
+#include "kernels/lanes.hpp"
+
+#include "simd/transpose.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+
+template <class T>
+Lanes<T>::Lanes(const Rows<T>& rows, std::size_t first)
+    : n(rows.n), rows_(rows), first_(first), count_(std::min(W, rows.count - first)) {
+  count_ == W ? read<true>() : read<false>();
+  for (std::size_t j = (n + W - 1) / W * W; j % kNetworkBlock != 0; ++j) column[j] = T(0);
+}
+
+template <class T>
+template <bool Full>
+void Lanes<T>::read() {
+  const T* const x = rows_.x(first_);
+  const std::ptrdiff_t stride = rows_.x_stride;
+  const std::size_t length = n, last = count_ - 1;
+  Prefetcher ahead = rows_.work.ahead;
+  Sum<T> sum;
+  const auto take = [&](std::size_t j, auto loader) FASTPERM_INLINE {
+    Vec<T> square[W], part = T(0);
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < W; ++i) {
+      if (i % 2 == 0) ahead.tick();
+      square[i] = abs(loader(x + std::ptrdiff_t(Full ? i : std::min(i, last)) * stride + j));
+    }
+    transpose(square);
+    copy_block<W>(square, column + j);
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < W; i += 2) part = i == 0 ? square[0] + square[1] : part + (square[i] + square[i + 1]);
+    sum.add(part);
+    if ((j + W) % (kCarryEvery * W / 2) == 0) sum.carry();
+  };
+  std::size_t j = 0;
+  for (; j + W <= length; j += W) take(j, [](const T* p) { return load(p); });
+  if (j < length) take(j, [&](const T* p) { return load_first(p, length - j, T(0)); });
+  total = sum.lanes();
+  rows_.work.ahead.resume_from(ahead);
+}
+
+template <class T>
+void Lanes<T>::lead_with_largest(std::size_t k) {
+  Prefetcher ahead = rows_.work.ahead;
+  // A network spends about as long on a column as a plain loop on two.
+  const auto idle = [&](std::size_t columns) FASTPERM_INLINE {
+    for (std::size_t j = 0; j < columns; ++j) ahead.tick();
+  };
+  FASTPERM_ISA::lead_with_largest(column, n, k, idle);
+  rows_.work.ahead.resume_from(ahead);
+}
+
+template <class T>
+void Lanes<T>::write_columns(std::size_t length, Mask<T> lanes) const {
+  for (std::size_t j = 0; j < length; j += W) {
+    Vec<T> square[W];
+    copy_block<W>(column + j, square);
+    transpose(square);
+    const std::size_t width = std::min(W, length - j);
+    for_each(lanes, [&](unsigned lane, std::size_t row) { store_first(rows_.out(row) + j, width, square[lane]); });
+  }
+}
+
+template class Lanes<float>;
+template class Lanes<double>;
+
+}  // namespace fastperm::FASTPERM_ISA
