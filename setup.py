@@ -1,5 +1,6 @@
 """Builds the extension. Each file of csrc/kernels is compiled once for each instruction set."""
 
+import hashlib
 import os
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +13,8 @@ from setuptools.command.build_ext import build_ext
 
 # No contraction: a formula must round the same wherever it is inlined. Kernels ask for fused multiply-adds by name.
 FLAGS = ["-std=c++17", "-O2", "-g0", "-Wall", "-Wextra", "-fvisibility=hidden", "-ffp-contract=off", "-fno-math-errno"]
-FLAGS += os.environ.get("FASTPERM_CXXFLAGS", "").split()
+# For csrc alone, such as -Werror or a sanitizer: Cython's output is not ours to hold to them.
+EXTRA_FLAGS = os.environ.get("FASTPERM_CXXFLAGS", "").split()
 
 # These must be the features that csrc/simd/isa.cpp tests for.
 AVX2 = ["-mavx2", "-mfma", "-mpopcnt"]
@@ -31,24 +33,29 @@ HEADERS = files("csrc/*/*.hpp")
 
 class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
+        # Objects are kept between builds, in a folder for each toolchain.
+        toolchain = [self.compiler.compiler_so_cxx, EXTRA_FLAGS, sysconfig.get_config_var("SOABI"), numpy.__version__]
+        root = Path("build", "objects", hashlib.sha256(repr(toolchain).encode()).hexdigest()[:8])
+
         def build(source: str, isa: str | None) -> str:
-            folder = os.path.join(self.build_temp, isa or "baseline")
+            folder = str(root / (isa or "baseline"))
             (target,) = self.compiler.object_filenames([source], output_dir=folder)
             newest = max(map(os.path.getmtime, [source, __file__, *HEADERS]))
             if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
                 macros = [("FASTPERM_ISA", isa), (f"FASTPERM_{isa.upper()}", None)] if isa else ext.define_macros
-                flags = FLAGS + INSTRUCTION_SETS.get(isa, [])
+                flags = FLAGS + INSTRUCTION_SETS.get(isa, []) + (EXTRA_FLAGS if source.startswith("csrc") else [])
                 self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=flags)
             return target
 
         # Of the copies of an inline function from outside the kernels, the linker keeps the first. With the
         # narrowest instruction set first, that copy runs on every CPU that can reach it.
-        jobs = [(source, None) for source in ext.sources if source not in KERNELS]
+        (translated,) = cythonize([ext], build_dir="build/cython")
+        jobs = [(source, None) for source in translated.sources if source not in KERNELS]
         jobs += [(source, isa) for isa in INSTRUCTION_SETS for source in KERNELS]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             objects = list(pool.map(lambda job: build(*job), jobs))
         self.compiler.link_shared_object(
-            objects, self.get_ext_fullpath(ext.name), extra_postargs=[*FLAGS, "-pthread"], target_lang="c++"
+            objects, self.get_ext_fullpath(ext.name), extra_postargs=[*EXTRA_FLAGS, "-pthread"], target_lang="c++"
         )
 
 
@@ -60,4 +67,4 @@ core = Extension(
     language="c++",
 )
 
-setup(ext_modules=cythonize([core], build_dir="build/cython"), cmdclass={"build_ext": BuildKernels})
+setup(ext_modules=[core], cmdclass={"build_ext": BuildKernels})

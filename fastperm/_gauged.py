@@ -6,8 +6,7 @@ temporary arrays stay small.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from operator import index
-from typing import Any, SupportsIndex
+from typing import Any, SupportsIndex, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -115,7 +114,7 @@ class Call:
                 np.put_along_axis(chi, chunk.ranks(), np.where(head, slopes, mean), 1)
             return chunk.with_phases(chi)
 
-        return np.asanyarray(self._run(solve, vector=True))
+        return cast("NDArray[Any]", self._run(solve, vector=True))
 
     def lmo(self, radius: ArrayLike) -> NDArray[Any]:
         def solve(chunk: _Chunk) -> NDArray[Any]:
@@ -124,14 +123,13 @@ class Call:
             np.put_along_axis(atom, ranks, -_slopes(self.gauge.dual_subgradient, "dual_subgradient", top), 1)
             return chunk.with_phases(atom)
 
-        return np.asanyarray(self._run(solve, vector=True, radius=radius))
+        return cast("NDArray[Any]", self._run(solve, vector=True, radius=radius))
 
     def _run(self, solve: Callable[[_Chunk], NDArray[Any]], *, vector: bool, radius: ArrayLike = 1.0) -> Any:
         x, k, axis, shape, dtype = _native.check_rows(
             self.name, self.x, self.k, self.axis, self.out, self.workers, vector
         )
         radii = _native.as_parameters(radius, "radius", True, x, axis)
-        self.gauge.check_size(index(self.k), x.shape[axis])
 
         # The gauge may raise at any chunk, so `out` is written only when all are done.
         result = np.empty(shape, dtype)

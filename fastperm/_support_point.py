@@ -39,7 +39,8 @@ def _onto_sphere(value: RowFunction, rows: Rows) -> Rows:
     rows = _sorted(rows)
     rows[rows[:, 0] == 0, 0] = 1
     rows /= rows[:, :1]
-    return rows / np.asarray(value(rows))[:, None]
+    rows /= np.array(value(rows))[:, None]
+    return rows
 
 
 def _gradient(dual: RowFunction, y: Rows, step: Rows) -> Rows:

@@ -6,7 +6,7 @@ pass ``gauge=p``.
 """
 
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import TypeAlias, final
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -89,9 +89,6 @@ class Gauge:
 
         return support_points(self.value, self.dual, self.subgradient, y)
 
-    def check_size(self, k: int, n: int) -> None:
-        """Raise `ValueError` if the gauge is not defined for this k on rows of n entries. Any will do by default."""
-
     def _need(self, function: RowFunction | None, name: str) -> RowFunction:
         if function is None:
             raise TypeError(
@@ -100,6 +97,7 @@ class Gauge:
         return function
 
 
+@final
 class Ordered(Gauge):
     """The ordered weighted gauge Σ wᵢ |u|₍ᵢ₎, where |u|₍ᵢ₎ is the i-th largest magnitude.
 
@@ -137,6 +135,9 @@ class Ordered(Gauge):
         # In units of the first weight the partial sums cannot overflow.
         self._totals = _running_sums(w / w[0])
 
+    def __init_subclass__(cls) -> None:
+        raise TypeError("Ordered is computed by native code, which would ignore a subclass's methods: subclass Gauge")
+
     @property
     def weights(self) -> Rows:
         """The weights, read-only."""
@@ -144,10 +145,6 @@ class Ordered(Gauge):
 
     def __repr__(self) -> str:
         return f"Ordered({np.array2string(self._weights, separator=', ', threshold=12)})"
-
-    def check_size(self, k: int, n: int) -> None:
-        if self._weights.size not in (k, min(k, n)):
-            raise ValueError(f"gauge must have k = {k} weights, got {self._weights.size}")
 
     def value(self, u: Rows) -> Rows:
         sums: Rows = (u * self._weights[: u.shape[-1]]).sum(axis=-1)

@@ -139,7 +139,7 @@ def norm(
     """
     if not isinstance(gauge, Gauge):
         return _native.norm(x, k, gauge, None, axis, out, workers)
-    if type(gauge) is Ordered:
+    if isinstance(gauge, Ordered):
         return _native.norm(x, k, None, gauge.weights, axis, out, workers)
     return Call("x", x, k, gauge, axis, out, workers).norm()
 
@@ -162,7 +162,7 @@ def dual_norm(
     """
     if not isinstance(gauge, Gauge):
         return _native.dual_norm(y, k, gauge, None, axis, out, workers)
-    if type(gauge) is Ordered:
+    if isinstance(gauge, Ordered):
         return _native.dual_norm(y, k, None, gauge.weights, axis, out, workers)
     return Call("y", y, k, gauge, axis, out, workers).dual_norm()
 
@@ -187,7 +187,7 @@ def subgradient(
     """
     if not isinstance(gauge, Gauge):
         return _native.subgradient(x, k, gauge, None, axis, out, workers)
-    if type(gauge) is Ordered:
+    if isinstance(gauge, Ordered):
         return _native.subgradient(x, k, None, gauge.weights, axis, out, workers)
     return Call("x", x, k, gauge, axis, out, workers).subgradient()
 
@@ -213,7 +213,7 @@ def lmo(
     """
     if not isinstance(gauge, Gauge):
         return _native.lmo(g, k, radius, gauge, None, axis, out, workers)
-    if type(gauge) is Ordered:
+    if isinstance(gauge, Ordered):
         return _native.lmo(g, k, radius, None, gauge.weights, axis, out, workers)
     return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
 

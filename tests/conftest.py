@@ -19,7 +19,7 @@ def dtype(request):
     return np.dtype(request.param)
 
 
-@pytest.fixture(params=[(37, 21), (3, 301), (2, 33_001)], ids=["short", "medium", "long"])
+@pytest.fixture(params=[(37, 21), (3, 601), (2, 33_001)], ids=["short", "medium", "long"])
 def shape(request):
     """One batch for each path of the native code. The odd sizes leave a part of a vector and of a block over."""
     return request.param

@@ -41,13 +41,13 @@ void Lanes<T>::read() {
 }
 
 template <class T>
-void Lanes<T>::lead_with_largest(std::size_t k) {
+void Lanes<T>::lead_with_largest(std::size_t k, std::size_t end) {
   Prefetcher ahead = rows_.work.ahead;
   // A network spends about as long on a column as a plain loop on two.
   const auto idle = [&](std::size_t columns) FASTPERM_INLINE {
     for (std::size_t j = 0; j < columns; ++j) ahead.tick();
   };
-  FASTPERM_ISA::lead_with_largest(column, n, k, idle);
+  FASTPERM_ISA::lead_with_largest(column, end, k, idle);
   rows_.work.ahead.resume_from(ahead);
 }
 

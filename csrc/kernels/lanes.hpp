@@ -12,7 +12,7 @@
 
 namespace fastperm::FASTPERM_ISA {
 
-constexpr std::size_t kLongestInLanes = 256;
+constexpr std::size_t kLongestInLanes = 512;
 
 // Everyday magnitudes: products of four of them, and of the length of a short row, are normal numbers.
 template <class T>
@@ -69,7 +69,9 @@ class Lanes {
   }
 
   // Permutes the columns so that the k largest of each row come first, downwards.
-  void lead_with_largest(std::size_t k);
+  void lead_with_largest(std::size_t k) { lead_with_largest(k, n); }
+  // The same among the columns before `end`: to sort again, after the first time has moved entries into the padding.
+  void lead_with_largest(std::size_t k, std::size_t end);
 
   // After that, the row is in the columns before this one, with some zeros.
   std::size_t sorted_end(std::size_t k) const {

@@ -51,6 +51,7 @@ class RowShrinker {
       return soft_threshold();
     }
 
+    if (variant_ == Shrink::prox_squared && n_ > kBlock && sieve()) return;
     const Selected<T> row{x_, n_, k_, select<2>(work_, x_, n_, k_)};
     if (!row.selection.finite()) return fill(work_, out_, n_, kNan<T>);
     if (parameter_ == 0) return project ? drop_all() : keep_all();
@@ -84,12 +85,41 @@ class RowShrinker {
     write(t, T(min(parameter_, kLargest<T>) - t), t, 1, 0);
   }
 
+  // prox_squared of a long row whose result is sparse, in one pass less. Entries below t play no part, and a sample
+  // with more than its share of k gives a bar that is most likely below t. Returns false if it was not.
+  bool sieve() const {
+    const std::size_t m = sample_size(n_);
+    const double share = double(k_) * double(m) / double(n_);
+    const auto sample_k = std::size_t(share + 4 * std::sqrt(share) + 4);
+    if (sample_k > m / 16 || parameter_ < 0x1p-20 || parameter_ > 0x1p20) return false;
+    const Ratio<double> rule{1 / (1 + parameter_), parameter_ / (1 + parameter_)};
+    const Buffer<T> buffer(work_.scratch, n_);
+    T* const values = buffer.data();
+
+    sample(x_, n_, values, m);
+    const Selected<T> picked{values, m, sample_k, select<2>(work_, values, m, sample_k)};
+    if (picked.selection.kth == 0) return false;
+    const T bar = T(0.99 * balance(work_, picked, rule).level * picked.unit());
+    if (split(work_, values, m, bar, T(1), values).above.size > m / 12) return false;
+
+    const Split<T> parts = split(work_, x_, n_, bar, T(1), values);
+    if (parts.above.size <= k_ || !std::isfinite(parts.rest)) return false;
+    const Selected<T> row{values, parts.above.size, k_, select<2>(work_, values, parts.above.size, k_)};
+    if (!row.selection.finite()) return false;
+    const Cut<double> cut = balance(work_, row, rule);
+    if (!(Wide(bar) * (1 + double(kBallSlack<T>)) <= Wide(cut.level) * row.unit())) return false;
+    write(cut, row.unit(), 1, 1);
+    return true;
+  }
+
   // `keep` and `drop` are the solution if the row has at most k non-zeros. The rule has had the smaller one lifted.
   template <class Rule>
   void finish(const Selected<T>& row, const Rule& rule, Wide keep, Wide drop) const {
     if (row.selection.kth == 0 || k_ == n_) return write(0, 0, 0, keep, drop);
-    const Cut<double> cut = balance(work_, row, rule);
-    const Wide unit = row.unit(), of_keep = rest_of(keep), of_drop = rest_of(drop);
+    write(balance(work_, row, rule), row.unit(), rest_of(keep), rest_of(drop));
+  }
+
+  void write(const Cut<double>& cut, Wide unit, Wide of_keep, Wide of_drop) const {
     const Wide anchor = unit * of_drop * cut.anchor, offset = unit * of_drop * of_keep * cut.offset;
     const T rounded = T(anchor.value());
     write(rounded, T((offset + (anchor - rounded)).value()), T((unit * of_drop * cut.level).value()),
@@ -121,14 +151,13 @@ Mask<T> shrink_group(const Rows<T>& rows, Lanes<T>& lanes, std::size_t k) {
     solve(Ratio<V>{keep, parameter * keep});
   } else if (variant == Shrink::project || k > 1) {
     const bool project = variant == Shrink::project;
-    if (project) keep_all = gauge_of(find_majorant(lanes, k, failed), 2) <= reach;
-    if (!all(keep_all | failed)) {
-      lanes.lead_with_largest(k);
-      const V square = sum_of_squares(leading(lanes, k)), dual = sqrt(square), share = parameter / dual;
-      if (!project) drop_all = dual <= reach;
-      failed = failed | !(everyday(share) | keep_all | drop_all);
-      solve(Secular<V, T>{project, T(int(k)), share, one / square});
-    }
+    lanes.lead_with_largest(k);
+    const V square = sum_of_squares(leading(lanes, k)), dual = sqrt(square), share = parameter / dual;
+    Mask<T> never;
+    if (project) keep_all = gauge_of(majorant_of_sorted(lanes, k, k, never), 2) <= reach;
+    if (!project) drop_all = dual <= reach;
+    failed = failed | !(everyday(share) | keep_all | drop_all);
+    if (!all(keep_all | drop_all | failed)) solve(Secular<V, T>{project, T(int(k)), share, one / square});
   }
 
   const Mask<T> plain = keep_all | drop_all;

@@ -42,7 +42,7 @@ def test_every_k_across_sorting_blocks(op, dtype, rng):
 
 @each(OPERATORS)
 def test_sizes_at_boundaries(op, dtype, rng):
-    for n in (48, 64, 65, 129, 255, 256, 257, 1025):
+    for n in (48, 64, 65, 129, 256, 511, 512, 513, 1025):
         sweep(op, n, [draw_k(n, rng)], dtype, rng)
 
 
@@ -69,7 +69,7 @@ def test_thresholds_on_every_long_pattern(op, rng):
 def test_ties_do_not_pile_up_rounding(op, dtype):
     # Equal terms all round the same way, so a running sum gains an error with each.
     names = ["constant", "period 2", "last stands out"]
-    for n, k in [(64, 7), (256, 250), (4099, 47)]:
+    for n, k in [(64, 7), (256, 250), (512, 500), (4099, 47)]:
         x = patterns(n, dtype, names)
         check(op, x, k, 0.02 * op.limit(x, k), names)
 

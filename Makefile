@@ -1,0 +1,40 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/_native/*.pyx fastperm/_native/*.px[di])
+
+.PHONY: demo test lint bench install clean
+.PRECIOUS: .venv/group-%
+
+demo: install .venv/group-demo
+	$(BIN)/python examples/digits.py
+
+test: install .venv/group-test
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
+
+lint: .venv/group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install .venv/group-bench
+	$(BIN)/python -m pytest -q benchmarks
+
+install: .venv/installed
+
+clean:
+	rm -rf .venv/installed build dist *.egg-info fastperm/_native/*.so
+
+.venv/installed: $(SOURCES) .venv/group-build
+	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+.venv/group-%: pyproject.toml .venv/created
+	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+# Dependency groups need pip 25.1.
+.venv/created:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1"
+	touch $@
