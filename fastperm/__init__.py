@@ -1,4 +1,4 @@
-"""Convexity under permutations: k-support norms and their proximal maps, with a native core."""
+"""Convexity under permutations: k-support norms, majorization and Birkhoff decomposition, with a native core."""
 
 from importlib import import_module
 from types import ModuleType
@@ -8,9 +8,9 @@ from fastperm._config import get_config, show_config
 from fastperm._version import __version__
 
 if TYPE_CHECKING:
-    from fastperm import gauges, ksupport
+    from fastperm import gauges, ksupport, majorization
 
-__all__ = ["__version__", "gauges", "get_config", "ksupport", "show_config"]
+__all__ = ["__version__", "gauges", "get_config", "ksupport", "majorization", "show_config"]
 
 
 def __getattr__(name: str) -> ModuleType:

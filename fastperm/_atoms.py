@@ -21,13 +21,17 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
 
     with np.errstate(over="ignore"):
         magnitudes = np.abs(x.astype(np.result_type(dtype, np.float64)))
-    delta = float(_native.level(magnitudes, k, -1, None)[1])
+    delta = float(_native.level(magnitudes, k, -1, None)[0])
     if not delta <= float(real.max):
         raise ValueError(f"x is too large: its atoms have entries beyond the range of {dtype}")
 
     def allocate(count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         index = np.dtype(np.int32 if max(count * k, len(x)) < 2**31 else np.int64)
-        _memory.require(count * k * (index.itemsize + dtype.itemsize), f"{count:,} atoms of k = {k:,} entries")
+        _memory.require(
+            count * k * (index.itemsize + dtype.itemsize),
+            f"{count:,} atoms of k = {k:,} entries",
+            "use a smaller k or a shorter x",
+        )
         return np.empty(count), np.empty(count * k, index)
 
     weights, entries = _native.atoms(magnitudes, k, delta, allocate)

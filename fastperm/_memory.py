@@ -18,9 +18,13 @@ def capacity() -> int:
     return min(limits)
 
 
-def require(size: int, what: str) -> None:
+def fits(size: int) -> bool:
+    return size <= _ALWAYS_FITS or size <= capacity()
+
+
+def require(size: int, what: str, advice: str) -> None:
     """Raise `MemoryError` if `what`, of `size` bytes, cannot fit."""
-    if size > _ALWAYS_FITS and size > (limit := capacity()):
+    if not fits(size):
         raise MemoryError(
-            f"{what} would take {size / 2**30:,.1f} GiB, and there are {limit / 2**30:,.1f} GiB of memory"
+            f"{what} would take {size / 2**30:,.1f} GiB, and there are {capacity() / 2**30:,.1f} GiB of memory: {advice}"
         )

@@ -96,7 +96,8 @@ def level(x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex = -1, workers: 
     >>> print(head, delta)
     1 7.5
     """
-    return Level(*_native.level(x, k, axis, workers))
+    delta, head = _native.level(x, k, axis, workers)
+    return Level(head, delta)
 
 
 def majorant(

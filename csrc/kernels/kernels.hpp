@@ -17,6 +17,16 @@ FASTPERM_DECLARE_KERNEL(ordered_gauge)
 FASTPERM_DECLARE_KERNEL(shrink)      // gauges 1 and 2
 FASTPERM_DECLARE_KERNEL(shrink_max)  // gauge infinity
 
+FASTPERM_DECLARE_KERNEL(is_majorized)
+FASTPERM_DECLARE_KERNEL(separate)
+FASTPERM_DECLARE_KERNEL(ordered_norm)
+FASTPERM_DECLARE_KERNEL(check_weights)
+FASTPERM_DECLARE_KERNEL(permutahedron)
+
+// The variants of is_majorized, separate and permutahedron. The last two compare magnitudes, and `prox` gives what the
+// projection takes away.
+enum class Order : int { plain, weak, with_signs, prox };
+
 // The variants of ordered_gauge.
 enum class Oracle : int { norm, dual_norm, subgradient, lmo };
 

@@ -68,7 +68,7 @@ Top<T> descend_from_kth(const Workspace& work, const T* x, std::size_t n, std::s
   for (std::size_t head = selection.above, pass = 0;; ++pass) {
     // A subnormal threshold is too coarse to round upwards: that would take entries out of the head.
     T threshold = T(min(delta * unit, kLargest<T>));
-    if (threshold<kSmallest<T>&& double(threshold) * scale> delta) threshold = std::nextafter(threshold, T(0));
+    if ((threshold < kSmallest<T>)&&(double(threshold) * scale > delta)) threshold = std::nextafter(threshold, T(0));
     const Tail tail = tail_at(work, parts.above, threshold, scale);
     if (pass > 0 && tail.head == head) return {buffer, parts.above.size, threshold, head, Wide(delta) * unit};
     head = tail.head;
@@ -99,14 +99,14 @@ void level_rows(const Rows<T>& rows) {
     Mask<T> failed = lanes.unusual();
     const LaneTop<T> top = find_majorant(lanes, k, failed);
     lanes.write(top.floor);
-    lanes.for_each(!failed, [&](unsigned lane, std::size_t i) { rows.counts[i] = k - int(top.fillers[lane]); });
+    lanes.for_each(!failed, [&](unsigned lane, std::size_t i) { rows.second[i].count = k - int(top.fillers[lane]); });
     return failed;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     const Buffer<T> buffer(rows.work.scratch, rows.n);
     const Top<T> top = find_majorant(rows.work, rows.x(i), rows.n, k, buffer.data());
     *rows.out(i) = top.finite() ? top.rounded_filler() : kNan<T>;
-    rows.counts[i] = top.finite() ? std::ptrdiff_t(top.head) : -1;
+    rows.second[i].count = top.finite() ? std::ptrdiff_t(top.head) : -1;
   });
 }
 

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
-#include <limits>
+#include <stdexcept>
 
 namespace fastperm {
 namespace {
@@ -89,18 +89,28 @@ double modulus(double real, double imaginary) {
   return std::isnan(square) ? square : std::hypot(real, imaginary);  // hypot(inf, NaN) would hide the NaN
 }
 
+template <class Part, class T>
+void gather_moduli(const Array& array, const Tile& tile, T* buffer, double scale) {
+  gather_with(array, tile, buffer, [scale](const char* source, bool swapped) {
+    return modulus(scale * read<Part>(source, swapped), scale * read<Part>(source + sizeof(Part), swapped));
+  });
+}
+
 }  // namespace
 
 template <class T>
 void gather(const Array& array, const Tile& tile, T* buffer, double scale) {
   if (array.kind == 'c') {
-    gather_with(array, tile, buffer, [scale](const char* source, bool swapped) {
-      return modulus(scale * read<T>(source, swapped), scale * read<T>(source + sizeof(T), swapped));
-    });
-  } else if (array.kind == 'f' && array.item_size == sizeof(T)) {
-    gather_as<T>(array, tile, buffer);
-  } else if constexpr (std::is_same_v<T, float>) {
+    array.item_size == 8 ? gather_moduli<float>(array, tile, buffer, scale)
+                         : gather_moduli<double>(array, tile, buffer, scale);
+  } else if (array.kind == 'f' && array.item_size == 2) {
     gather_with(array, tile, buffer, [](const char* source, bool swapped) { return decode_half(source, swapped); });
+  } else if (array.kind == 'f' && array.item_size == 4) {
+    gather_as<float>(array, tile, buffer);
+  } else if constexpr (std::is_same_v<T, float>) {
+    throw std::logic_error("fastperm: only narrow floats are computed in float");
+  } else if (array.kind == 'f') {
+    gather_as<double>(array, tile, buffer);
   } else if (array.kind == 'b') {
     gather_with(array, tile, buffer, [](const char* source, bool) { return *source != 0; });
   } else {
@@ -118,6 +128,8 @@ void scatter(const T* buffer, const Array& array, const Tile& tile) {
   const Addresses at(array, tile);
   const std::size_t n = array.n;
   const bool swapped = array.swapped;
+  if (array.kind == 'b')
+    return for_entries(array, tile, [=](std::size_t i, std::size_t j) { *at(i, j) = buffer[i * n + j] != 0; });
   for_entries(array, tile, [=](std::size_t i, std::size_t j) { write(at(i, j), swapped, buffer[i * n + j]); });
 }
 

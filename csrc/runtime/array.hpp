@@ -52,7 +52,7 @@ struct Tile {
 template <class T>
 void gather(const Array& array, const Tile& tile, T* buffer, double scale);
 
-// Writes to an array whose entries are of type T, in any byte order and alignment.
+// Writes to an array of bool, or of T in any byte order and alignment.
 template <class T>
 void scatter(const T* buffer, const Array& array, const Tile& tile);
 

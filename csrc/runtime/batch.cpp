@@ -4,6 +4,8 @@
 #include <cmath>
 #include <limits>
 
+#include "runtime/sort.hpp"
+
 namespace fastperm {
 namespace {
 
@@ -13,23 +15,26 @@ constexpr std::size_t kTileEntries = 2048, kWidestTileEntries = 4 * kBlock, kRow
 
 std::size_t round_up(std::size_t n, std::size_t multiple) { return (n + multiple - 1) / multiple * multiple; }
 
-// Drops axes of length 1 and merges those that are one stride in both arrays, so that runs of rows are long.
+// Drops axes of length 1 and merges those that are one stride in every array, so that runs of rows are long.
 void merge_axes(Call& call) {
   BatchShape& shape = call.shape;
-  std::ptrdiff_t *const x = call.x.strides, *const out = call.out.strides;
+  std::ptrdiff_t *const x = call.x.strides, *const out = call.out.strides,
+                        *const u = call.operand == Operand::none ? x : call.u.strides;
   int last = -1;
   for (int axis = 0; axis < shape.axes; ++axis) {
     const auto length = std::ptrdiff_t(shape.lengths[axis]);
     if (length == 1) continue;
-    const bool merges = last >= 0 && x[last] == x[axis] * length && out[last] == out[axis] * length;
+    const bool merges =
+        last >= 0 && x[last] == x[axis] * length && out[last] == out[axis] * length && u[last] == u[axis] * length;
     if (!merges) ++last;
     shape.lengths[last] = merges ? shape.lengths[last] * length : length;
     x[last] = x[axis];
     out[last] = out[axis];
+    u[last] = u[axis];
   }
   if (last < 0) {
     shape.lengths[last = 0] = 1;
-    x[0] = out[0] = 0;
+    x[0] = out[0] = u[0] = 0;
   }
   shape.axes = last + 1;
 }
@@ -37,27 +42,39 @@ void merge_axes(Call& call) {
 template <class T>
 class Runner {
  public:
-  Runner(const Call& call, std::size_t batch_size, int workers_per_row)
-      : call_(call), batch_size_(batch_size), work_{Scratch::of_this_thread(), workers_per_row} {}
+  // `shared_u` is null unless all rows have the same.
+  Runner(const Call& call, const double* shared_u, std::size_t batch_size, int workers_per_row)
+      : call_(call),
+        shared_u_(shared_u),
+        converts_u_(call.operand != Operand::none && !shared_u && !call.u.holds_rows_of<double>()),
+        batch_size_(batch_size),
+        work_{Scratch::of_this_thread(), workers_per_row} {}
 
   void run(std::size_t begin, std::size_t end) const {
     const std::size_t n = call_.x.n, run_length = call_.shape.lengths[call_.shape.axes - 1];
-    const bool in_place = call_.x.holds_rows_of<T>() && call_.out.holds_rows_of<T>();
-    if (in_place && call_.shape.axes == 1) return run_tile(begin, end - begin, nullptr, nullptr);
+    const bool in_place = call_.x.holds_rows_of<T>() && call_.out.holds_rows_of<T>() && !converts_u_;
+    if (in_place && call_.shape.axes == 1) return run_tile(begin, end - begin, {});
 
     const std::size_t fits = std::max<std::size_t>(1, kWidestTileEntries / n);
     const std::size_t wanted = std::min(round_up(kTileEntries / n + 1, kRowsPerGroup), fits);
     const std::size_t most = in_place ? end - begin : std::min(wanted, end - begin);
     const Buffer<T> x(work_.scratch, call_.x.holds_rows_of<T>() ? 0 : most * n);
     const Buffer<T> out(work_.scratch, call_.out.holds_rows_of<T>() ? 0 : most * call_.out.n);
+    const Buffer<double> u(work_.scratch, converts_u_ ? most * n : 0);
     while (begin < end) {
       const std::size_t count = std::min({most, end - begin, run_length - begin % run_length});
-      run_tile(begin, count, x.data(), out.data());
+      run_tile(begin, count, {x.data(), out.data(), u.data()});
       begin += count;
     }
   }
 
  private:
+  // Room for the converted rows of a tile.
+  struct Buffers {
+    T *x, *out;
+    double* u;
+  };
+
   Tile tile(const Array& array, std::size_t first, std::size_t count) const {
     return {array.row(call_.shape, first), array.strides[call_.shape.axes - 1], count, 0, array.n};
   }
@@ -90,27 +107,27 @@ class Runner {
     return largest > 0 && largest < Limits::min() / Limits::epsilon() ? 0x1p64 : 1;
   }
 
-  // Rows [first, first + count) are one stride apart in both arrays.
-  void run_tile(std::size_t first, std::size_t count, T* x_buffer, T* out_buffer) const {
+  // Rows [first, first + count) are one stride apart in every array.
+  void run_tile(std::size_t first, std::size_t count, Buffers buffers) const {
     const Tile source = tile(call_.x, first, count);
-    if (!call_.x.holds_rows_of<T>()) read(source, x_buffer, 1);
-    if (call_.x.kind != 'c') return solve(first, count, x_buffer, out_buffer, 1);
+    if (!call_.x.holds_rows_of<T>()) read(source, buffers.x, 1);
+    if (call_.x.kind != 'c') return solve(first, count, buffers, 1);
 
     std::size_t done = 0;
     for (std::size_t i = 0; i <= count; ++i) {
-      T* const row = x_buffer + i * call_.x.n;
+      T* const row = buffers.x + i * call_.x.n;
       const double scale = i < count ? rescaling(row) : 0;
       if (scale == 1) continue;
-      if (done < i) solve(first + done, i - done, x_buffer + done * call_.x.n, out_buffer, 1);
+      if (done < i) solve(first + done, i - done, {buffers.x + done * call_.x.n, buffers.out, buffers.u}, 1);
       if (i == count) break;
       read(tile(call_.x, first + i, 1), row, scale);
-      solve(first + i, 1, row, out_buffer, scale);
+      solve(first + i, 1, {row, buffers.out, buffers.u}, scale);
       done = i + 1;
     }
   }
 
   // Runs the kernel on rows that were multiplied by `scale`, which is 1 unless there is only one.
-  void solve(std::size_t first, std::size_t count, const T* x_buffer, T* out_buffer, double scale) const {
+  void solve(std::size_t first, std::size_t count, Buffers buffers, double scale) const {
     const Tile source = tile(call_.x, first, count), target = tile(call_.out, first, count);
     const bool direct_x = call_.x.holds_rows_of<T>(), direct_out = call_.out.holds_rows_of<T>();
     constexpr auto kSize = std::ptrdiff_t(sizeof(T));
@@ -119,28 +136,44 @@ class Runner {
     const double scaled =
         std::max(*parameters * scale, std::min(*parameters, std::numeric_limits<double>::denorm_min()));
 
+    const double* u = shared_u_;
+    std::ptrdiff_t u_stride = 0;
+    if (call_.operand != Operand::none && !shared_u_) {
+      const Tile own = tile(call_.u, first, count);
+      if (converts_u_) gather(call_.u, own, buffers.u, 1);
+      u = converts_u_ ? buffers.u : reinterpret_cast<const double*>(own.first_row);
+      u_stride = converts_u_ ? std::ptrdiff_t(call_.u.n) : own.stride / std::ptrdiff_t(sizeof(double));
+    }
+    const bool scales_parameter = call_.scaling == Scaling::parameter || call_.scaling == Scaling::result_and_parameter;
+    const bool scales_result = call_.scaling == Scaling::result || call_.scaling == Scaling::result_and_parameter;
+
     const Rows<T> rows{count,
                        call_.x.n,
                        batch_size_,
                        call_.options,
                        work_,
-                       direct_x ? reinterpret_cast<const T*>(source.first_row) : x_buffer,
+                       direct_x ? reinterpret_cast<const T*>(source.first_row) : buffers.x,
                        direct_x ? source.stride / kSize : std::ptrdiff_t(call_.x.n),
-                       direct_out ? reinterpret_cast<T*>(target.first_row) : out_buffer,
+                       direct_out ? reinterpret_cast<T*>(target.first_row) : buffers.out,
                        direct_out ? target.stride / kSize : std::ptrdiff_t(call_.out.n),
-                       scale != 1 && call_.scaling == Scaling::result_and_parameter ? &scaled : parameters,
+                       scale != 1 && scales_parameter ? &scaled : parameters,
                        call_.parameter_per_row,
-                       call_.counts ? call_.counts + first : nullptr};
+                       u,
+                       u_stride,
+                       shared_u_ || call_.operand == Operand::as_given,
+                       call_.second ? call_.second + first : nullptr};
     (*call_.kernel)(rows);
 
-    const double back = scale == 1 || call_.scaling == Scaling::none ? 1 : 1 / scale;
+    const double back = scale == 1 || !scales_result ? 1 : 1 / scale;
     if (back != 1 && call_.out.kind != 'c') {
       std::for_each(rows.out(0), rows.out(0) + call_.out.n, [back](T& value) { value *= T(back); });
     }
-    if (!direct_out) write(out_buffer, back, source, target);
+    if (!direct_out) write(buffers.out, back, source, target);
   }
 
   const Call& call_;
+  const double* shared_u_;
+  bool converts_u_;
   std::size_t batch_size_;
   Workspace work_;
 };
@@ -153,6 +186,16 @@ void run_as(const Call& call) {
   const std::size_t n = call.x.n;
   const std::size_t workers = std::clamp<std::size_t>(rows * n / kEntriesPerWorker, 1, call.workers);
 
+  const bool shared = call.operand != Operand::none && std::all_of(call.u.strides, call.u.strides + call.shape.axes,
+                                                                   [](std::ptrdiff_t stride) { return stride == 0; });
+  const Buffer<double> buffer(Scratch::of_this_thread(), shared ? n : 0);
+  const double* const u = shared ? buffer.data() : nullptr;
+  if (shared) {
+    gather(call.u, Tile{call.u.data, 0, 1, 0, n}, buffer.data(), 1);
+    if (call.operand != Operand::as_given)
+      sort_downwards(u, n, call.operand == Operand::sorted_magnitudes, buffer.data());
+  }
+
   // Whole rows are the cheaper unit of work. Rows too few to go round are shared by blocks, if they are long.
   const bool long_rows = n >= 2 * kEntriesPerWorker;
   const std::size_t whole = workers == 1 ? 0 : long_rows ? rows - rows % workers : rows;
@@ -161,10 +204,10 @@ void run_as(const Call& call) {
     const std::size_t per_task =
         fitting * 4 < kRowsPerGroup && rows < 4 * kRowsPerGroup * workers ? fitting : round_up(fitting, kRowsPerGroup);
     parallel_for((whole + per_task - 1) / per_task, int(workers), [&](std::size_t task) {
-      Runner<T>(call, rows, 1).run(task * per_task, std::min(whole, (task + 1) * per_task));
+      Runner<T>(call, u, rows, 1).run(task * per_task, std::min(whole, (task + 1) * per_task));
     });
   }
-  if (whole < rows) Runner<T>(call, rows, int(workers)).run(whole, rows);
+  if (whole < rows) Runner<T>(call, u, rows, int(workers)).run(whole, rows);
 }
 
 }  // namespace

@@ -15,7 +15,8 @@ constexpr std::size_t kEntriesPerWorker = 2 * kBlock;
 enum class Scaling : int {
   none,                  // the result stays the same
   result,                // the result is multiplied too
-  result_and_parameter,  // it is, if the parameter is as well
+  parameter,             // it stays the same if the parameter is multiplied too
+  result_and_parameter,  // it is multiplied if the parameter is
 };
 
 struct Call {
@@ -27,9 +28,11 @@ struct Call {
 
   BatchShape shape;
   Array x, out;  // they share no memory, or have the same layout
+  Operand operand;
+  Array u;  // unless that is none; shares no memory with out
   const double* parameters;
   bool parameter_per_row;
-  std::ptrdiff_t* counts;  // one per row, or null
+  Second* second;  // one per row, or null
 };
 
 // May merge the batch axes of `call`. Throws std::bad_alloc.

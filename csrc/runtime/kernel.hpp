@@ -13,7 +13,16 @@ struct Options {
   std::size_t k;          // at most the length of a row
   double p;               // the gauge
   const double* weights;  // or its k weights
+  double tolerance;       // of a test: absolute, or if negative, minus the share of the magnitudes
   int variant;            // for kernels that serve several functions
+};
+
+// The form in which a kernel needs its second row: downwards. If the batch shares one, it is put in that form once.
+enum class Operand : int { none, as_given, sorted, sorted_magnitudes };
+
+union Second {
+  std::int64_t count;
+  double value;
 };
 
 // Some rows of a batch, each contiguous and of the kernel's own type. A row of `out` may be its row of `x`.
@@ -30,9 +39,13 @@ struct Rows {
   std::ptrdiff_t out_stride;
   const double* parameters;
   std::ptrdiff_t parameter_stride;  // 0 or 1
-  std::ptrdiff_t* counts;           // a second result, one per row, of the kernels that have one
+  const double* u_data;             // a second row for each, of the kernels that take one
+  std::ptrdiff_t u_stride;
+  bool u_ready;    // it is already as its kernel's Operand asks
+  Second* second;  // a second result for each, of the kernels that have one
 
   const T* x(std::size_t i) const { return x_data + std::ptrdiff_t(i) * x_stride; }
+  const double* u(std::size_t i) const { return u_data + std::ptrdiff_t(i) * u_stride; }
   T* out(std::size_t i) const { return out_data + std::ptrdiff_t(i) * out_stride; }
   double parameter(std::size_t i) const { return parameters[std::ptrdiff_t(i) * parameter_stride]; }
 

@@ -15,9 +15,10 @@ class Scratch {
   Scratch& operator=(const Scratch&) = delete;
   ~Scratch();
 
-  // Aligned for any vector, with room for one to be written at the very end. Throws std::bad_alloc.
-  void* take(std::size_t bytes) {
-    if (depth_ == kSlots || slots_[depth_].bytes <= bytes) grow(bytes);
+  // n items of `size` bytes, aligned for any vector, with room for one more at the very end. Throws std::bad_alloc.
+  void* take(std::size_t n, std::size_t size) {
+    std::size_t bytes;
+    if (__builtin_mul_overflow(n, size, &bytes) || depth_ == kSlots || slots_[depth_].bytes <= bytes) grow(n, size);
     return slots_[depth_++].data;
   }
 
@@ -36,7 +37,7 @@ class Scratch {
     std::size_t bytes = 0;
   };
 
-  void grow(std::size_t bytes);
+  void grow(std::size_t n, std::size_t size);
   void release();
   void clear(Slot& slot);
 
@@ -48,7 +49,7 @@ class Scratch {
 template <class T>
 class Buffer {
  public:
-  Buffer(Scratch& scratch, std::size_t n) : scratch_(scratch), data_(static_cast<T*>(scratch.take(n * sizeof(T)))) {}
+  Buffer(Scratch& scratch, std::size_t n) : scratch_(scratch), data_(static_cast<T*>(scratch.take(n, sizeof(T)))) {}
   Buffer(const Buffer&) = delete;
   Buffer& operator=(const Buffer&) = delete;
   ~Buffer() { scratch_.give_back(); }

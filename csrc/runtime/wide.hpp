@@ -16,6 +16,7 @@ class Wide {
 
   // Rounds to 0 or infinity outside the range of a double.
   double value() const { return exponent_ == 0 ? mantissa_ : std::ldexp(mantissa_, exponent_); }
+  double log2() const { return std::log2(mantissa_) + exponent_; }
   bool finite() const { return std::isfinite(mantissa_); }
 
   friend Wide operator*(Wide a, Wide b) { return {a.mantissa_ * b.mantissa_, a.exponent_ + b.exponent_}; }

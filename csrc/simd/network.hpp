@@ -17,9 +17,25 @@ FASTPERM_INLINE inline void order(Vec<T>& high, Vec<T>& low) {
   low = min(a, b);
 }
 
+// A key that takes its place in the row along.
+template <class T>
+struct Placed {
+  Vec<T> key, place;
+};
+
+template <class T>
+FASTPERM_INLINE inline void order(Placed<T>& high, Placed<T>& low) {
+  const Placed<T> a = high, b = low;
+  const Mask<T> swap = a.key < b.key;
+  high = {max(a.key, b.key), where(swap, b.place, a.place)};
+  low = {min(a.key, b.key), where(swap, a.place, b.place)};
+}
+
+// Below, an Item is a Vec or a Placed.
+
 // Batcher's odd-even merge of v[0], v[Step], v[2 Step], ... below N, whose two halves are sorted.
-template <std::size_t N, std::size_t Step, class T>
-FASTPERM_INLINE inline void merge_halves(Vec<T>* v) {
+template <std::size_t N, std::size_t Step, class Item>
+FASTPERM_INLINE inline void merge_halves(Item* v) {
   if constexpr (2 * Step < N) {
     merge_halves<N, 2 * Step>(v);
     merge_halves<N, 2 * Step>(v + Step);
@@ -30,8 +46,8 @@ FASTPERM_INLINE inline void merge_halves(Vec<T>* v) {
   }
 }
 
-template <std::size_t N, class T>
-FASTPERM_INLINE inline void sort_block(Vec<T>* v) {
+template <std::size_t N, class Item>
+FASTPERM_INLINE inline void sort_block(Item* v) {
   if constexpr (N > 1) {
     sort_block<N / 2>(v);
     sort_block<N / 2>(v + N / 2);
@@ -40,8 +56,8 @@ FASTPERM_INLINE inline void sort_block(Vec<T>* v) {
 }
 
 // Sorts a bitonic sequence.
-template <std::size_t N, class T>
-FASTPERM_INLINE inline void finish_block(Vec<T>* v) {
+template <std::size_t N, class Item>
+FASTPERM_INLINE inline void finish_block(Item* v) {
   if constexpr (N > 1) {
 #pragma GCC unroll 16
     for (std::size_t i = 0; i < N / 2; ++i) order(v[i], v[i + N / 2]);
@@ -50,17 +66,17 @@ FASTPERM_INLINE inline void finish_block(Vec<T>* v) {
   }
 }
 
-template <std::size_t N, class T>
-FASTPERM_INLINE inline void copy_block(const Vec<T>* source, Vec<T>* target) {
+template <std::size_t N, class Item>
+FASTPERM_INLINE inline void copy_block(const Item* source, Item* target) {
 #pragma GCC unroll 16
   for (std::size_t i = 0; i < N; ++i) target[i] = source[i];
 }
 
 // Brings the N largest to the front, sorted. Pairing one sorted block with another in reverse order leaves the N
 // largest of both on one side, as a bitonic sequence.
-template <std::size_t N, class T, class Idle>
-void lead_with_block(Vec<T>* v, std::size_t n, Idle& idle) {
-  Vec<T> top[N], next[N];
+template <std::size_t N, class Item, class Idle>
+void lead_with_block(Item* v, std::size_t n, Idle& idle) {
+  Item top[N], next[N];
   copy_block<N>(v, top);
   sort_block<N>(top);
   for (std::size_t base = N; base < n; base += N) {
@@ -77,15 +93,15 @@ void lead_with_block(Vec<T>* v, std::size_t n, Idle& idle) {
 
 // Sorts a bitonic sequence of `size` vectors, a power of two. Only the first n exist: the others stand for
 // -infinity, which no comparator would move.
-template <class T>
-void finish_bitonic(Vec<T>* v, std::size_t size, std::size_t n) {
+template <class Item>
+void finish_bitonic(Item* v, std::size_t size, std::size_t n) {
   for (std::size_t gap = size / 2; gap >= kNetworkBlock; gap /= 2) {
     for (std::size_t base = 0; base + gap < n; base += 2 * gap) {
       for (std::size_t i = base; i < std::min(base + gap, n - gap); ++i) order(v[i], v[i + gap]);
     }
   }
   for (std::size_t base = 0; base < n; base += kNetworkBlock) {
-    Vec<T> block[kNetworkBlock];
+    Item block[kNetworkBlock];
     copy_block<kNetworkBlock>(v + base, block);
     finish_block<kNetworkBlock>(block);
     copy_block<kNetworkBlock>(block, v + base);
@@ -93,15 +109,15 @@ void finish_bitonic(Vec<T>* v, std::size_t size, std::size_t n) {
 }
 
 // Given sorted v[0..size) and other[0..n), n <= size, leaves the `size` largest of both in v, sorted.
-template <class T>
-void take_larger(Vec<T>* v, std::size_t size, Vec<T>* other, std::size_t n) {
+template <class Item>
+void take_larger(Item* v, std::size_t size, Item* other, std::size_t n) {
   for (std::size_t i = 0; i < n; ++i) order(v[size - 1 - i], other[i]);
   finish_bitonic(v, size, size);
 }
 
 // Bitonic merge sort. n is a multiple of kNetworkBlock.
-template <class T, class Idle>
-void sort_lanes(Vec<T>* v, std::size_t n, Idle& idle) {
+template <class Item, class Idle>
+void sort_lanes(Item* v, std::size_t n, Idle& idle) {
   if (n == kNetworkBlock) {
     idle(n);
     return lead_with_block<kNetworkBlock>(v, n, idle);
@@ -116,8 +132,8 @@ void sort_lanes(Vec<T>* v, std::size_t n, Idle& idle) {
 
 // Permutes v[0..n) so that its k largest come first, sorted. v is padded with its least value to a multiple of
 // kNetworkBlock. idle(m) is called after about every m vectors, for work that should overlap, such as prefetching.
-template <class T, class Idle>
-void lead_with_largest(Vec<T>* v, std::size_t n, std::size_t k, Idle& idle) {
+template <class Item, class Idle>
+void lead_with_largest(Item* v, std::size_t n, std::size_t k, Idle& idle) {
   if (k <= 4) return lead_with_block<4>(v, n, idle);
   if (k <= 8) return lead_with_block<8>(v, n, idle);
   if (k <= kNetworkBlock) return lead_with_block<kNetworkBlock>(v, n, idle);

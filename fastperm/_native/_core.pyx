@@ -5,17 +5,18 @@ cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY
 from libc.stddef cimport ptrdiff_t
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.memory cimport unique_ptr
 
 from fastperm._native cimport csrc
-from fastperm._native.csrc cimport Array, Call, Kernel, Options, Oracle, Scaling, Shrink
+from fastperm._native.csrc cimport Array, Call, Kernel, Operand, Options, Oracle, Order, Scaling, Shrink
 
 import numbers
 import operator
 import os
 import reprlib
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,3 +26,5 @@ include "machine.pxi"
 include "arguments.pxi"
 include "driver.pxi"
 include "ksupport.pxi"
+include "majorization.pxi"
+include "mixtures.pxi"

@@ -14,7 +14,7 @@ cdef str show(value):
 cdef bint has_masked_entries(value, masked_array, int depth) except -1:
     if isinstance(value, masked_array):
         return np.ma.is_masked(value)
-    if isinstance(value, (list, tuple)):
+    if isinstance(value, (list, tuple, Sequence)) and not isinstance(value, (str, bytes, bytearray, memoryview, range)):
         if depth > 64:
             raise ValueError(f"an array has at most 64 axes, got {show(value)}")
         for item in value:
@@ -79,7 +79,7 @@ cdef as_integer(value, str name):
     raise TypeError(f"{name} must be an integer, got {show(value)}")
 
 
-cdef Py_ssize_t as_count(value, str name, Py_ssize_t most) except -1:
+cpdef Py_ssize_t as_count(value, str name, Py_ssize_t most) except -1:
     """An integer of at least 1. One above `most` acts as `most`."""
     cdef int overflow
     value = as_integer(value, name)
@@ -125,6 +125,20 @@ cdef check_parameter(double value, str name, bint finite):
         raise ValueError(f"{name} must be {'finite and ' if finite else ''}at least 0, got {value}")
 
 
+cpdef double as_tolerance(value, str name) except -1:
+    if isinstance(value, bool) or not isinstance(value, (float, int, numbers.Real)):
+        raise TypeError(f"{name} must be a number, got {show(value)}")
+    if not (0 <= value < INFINITY and (type(value) is not int or value.bit_length() < 1024)):
+        raise ValueError(f"{name} must be finite and at least 0, got {show(value)}")
+    return value
+
+
+cdef bint as_flag(value, str name) except -1:
+    if value is not True and value is not False and not (isinstance(value, (np.bool_, int)) and value in (0, 1)):
+        raise TypeError(f"{name} must be True or False, got {show(value)}")
+    return value
+
+
 cpdef cnp.ndarray as_parameters(value, str name, bint finite, cnp.ndarray x, int axis):
     """A step or a radius as a new float64 array: 0-D, or one value per row in C order."""
     cdef cnp.ndarray given = as_numbers(value, name)
@@ -148,6 +162,23 @@ cpdef cnp.ndarray as_parameters(value, str name, bint finite, cnp.ndarray x, int
         raise ValueError(
             f"{name} must be a scalar or have one value per row, shape {batch}, got shape {(<object>array).shape}"
         ) from None
+
+
+cdef cnp.ndarray as_second_rows(value, str name, cnp.ndarray x, int axis):
+    """`u` or `weights`: one vector, or a view with the shape of x."""
+    cdef cnp.ndarray array = as_numbers(value, name)
+    cdef int own_axis = 0 if array.ndim == 1 else axis - (x.ndim - array.ndim)
+    if 0 <= own_axis < array.ndim <= x.ndim and array.shape[own_axis] == x.shape[axis]:
+        if array.ndim == 1 or cnp.PyArray_SAMESHAPE(array, x):
+            return array
+        try:
+            return np.broadcast_to(array, (<object>x).shape)
+        except ValueError:
+            pass
+    raise ValueError(
+        f"{name} must be one vector of {x.shape[axis]} entries, or have one per row of x, shape {(<object>x).shape}, "
+        f"got shape {(<object>array).shape}"
+    )
 
 
 cdef bint overlaps_itself(array) except -1:

@@ -1,6 +1,7 @@
 # The C++ of csrc/, as Cython sees it. The headers say what everything means.
 
 from libc.stddef cimport ptrdiff_t
+from libc.stdint cimport int32_t, int64_t, uint64_t
 
 cdef extern from "simd/isa.hpp" namespace "fastperm" nogil:
     cdef enum class Isa(int):
@@ -12,7 +13,8 @@ cdef extern from "simd/isa.hpp" namespace "fastperm" nogil:
 
 cdef extern from "runtime/sort.hpp" namespace "fastperm" nogil:
     ctypedef int (*Sorter)(void*, ptrdiff_t, void*)
-    void use_sorters(Sorter, Sorter)
+    void use_sorters(Sorter, Sorter, Sorter)
+    void sort_with_places(const double*, size_t, bint, double*, uint64_t*) except +
 
 cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
     const int kMostWorkers
@@ -24,12 +26,23 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
     cdef enum class Scaling(int):
         none
         result
+        parameter
         result_and_parameter
+
+    cdef enum class Operand(int):
+        none
+        as_given
+        sorted
+        sorted_magnitudes
+
+    cdef union Second:
+        pass
 
     cdef struct Options:
         size_t k
         double p
         const double* weights
+        double tolerance
         int variant
 
     cdef struct BatchShape:
@@ -55,9 +68,11 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
         BatchShape shape
         Array x
         Array out
+        Operand operand
+        Array u
         const double* parameters
         bint parameter_per_row
-        ptrdiff_t* counts
+        Second* second
 
     void run(Call&) except +
 
@@ -67,6 +82,12 @@ cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
         dual_norm
         subgradient
         lmo
+
+    cdef enum class Order(int):
+        plain
+        weak
+        with_signs
+        prox
 
     cdef enum class Shrink(int):
         prox
@@ -85,9 +106,32 @@ cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
     const Kernel* ordered_gauge()
     const Kernel* shrink()
     const Kernel* shrink_max()
+    const Kernel* is_majorized()
+    const Kernel* separate()
+    const Kernel* ordered_norm()
+    const Kernel* check_weights()
+    const Kernel* permutahedron()
 
 cdef extern from "mixtures/atoms.hpp" namespace "fastperm" nogil:
     cdef cppclass Atoms:
         Atoms(const double*, size_t, size_t, double) except +
         size_t count()
         void write[Index](double*, Index*)
+
+cdef extern from "mixtures/recovery.hpp" namespace "fastperm" nogil:
+    cdef struct SortedPair:
+        size_t n
+        const double* x
+        const double* u
+        const int64_t* x_places
+        const int64_t* u_places
+
+    size_t t_transforms(const SortedPair&, int64_t*, double*) except +
+    void doubly_stochastic(const SortedPair&, int64_t*, int64_t*, double*) except +
+
+cdef extern from "mixtures/birkhoff.hpp" namespace "fastperm" nogil:
+    cdef cppclass Birkhoff[Value]:
+        Birkhoff(size_t, const int64_t*, const int32_t*, const Value*, bint, Value, double) except +
+        size_t advance(Value*, int32_t*, size_t) except +
+        bint done()
+        double remainder()

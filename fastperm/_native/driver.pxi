@@ -7,8 +7,10 @@ cdef extern from "numpy/arrayobject.h":
 cdef enum Result:
     VALUE  # one real number per row
     VALUE_AND_COUNT  # that, and an integer
+    TEST  # one bool per row
     LEADING  # k real numbers per row
     VECTOR  # a row like the input's, with its signs or phases
+    VECTOR_AND_VALUE  # that, and a real number
 
 cdef enum Parameter:
     NO_PARAMETER
@@ -26,12 +28,10 @@ cdef struct Signature:
 cdef enum:
     KEEP_GIL_BELOW = 500
 
-cdef cnp.dtype FLOAT32 = np.dtype(np.float32), FLOAT64 = np.dtype(np.float64)
-
 
 cdef int result_type(cnp.ndarray x, Result result) noexcept:
     cdef int number = cnp.PyArray_TYPE(x)
-    if result == VECTOR and number in (cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE):
+    if result >= VECTOR and number in (cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE):
         return number
     return cnp.NPY_FLOAT if number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT, cnp.NPY_FLOAT16) else cnp.NPY_DOUBLE
 
@@ -39,7 +39,7 @@ cdef int result_type(cnp.ndarray x, Result result) noexcept:
 cdef int result_shape(cnp.ndarray x, int axis, Result result, size_t k, cnp.npy_intp* shape) noexcept:
     cdef int i, ndim = 0
     for i in range(x.ndim):
-        if i != axis or result == VECTOR:
+        if i != axis or result >= VECTOR:
             shape[ndim] = x.shape[i]
         elif result == LEADING:
             shape[ndim] = k
@@ -100,9 +100,10 @@ cdef str parameter_name(Parameter kind):
 
 
 cdef drive(const Kernel* kernel, Signature signature, Options options, str name, given, k, parameter, given_axis,
-           given_out, workers):
+           given_out, workers, Operand operand=Operand.none, given_u=None, str u_name=None):
+    """`operand` says whether the kernel takes a second row, `given_u`, and in what form."""
     cdef Call call
-    cdef cnp.ndarray x = as_numbers(given, name), out = None, counts = None, parameters = None
+    cdef cnp.ndarray x = as_numbers(given, name), out = None, second = None, u = None, parameters = None
     cdef int axis = as_axis(given_axis, x, name), i
     cdef Py_ssize_t entries = cnp.PyArray_SIZE(x)
     call.kernel = kernel
@@ -110,7 +111,11 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     call.options = options
     call.options.k = as_count(k, "k", x.shape[axis])
 
-    cdef double scalar = 0
+    call.operand = operand
+    if operand != Operand.none:
+        u = as_second_rows(given_u, u_name, x, axis)
+
+    cdef double scalar = 1
     call.parameters = &scalar
     call.parameter_per_row = False
     if signature.parameter != NO_PARAMETER:
@@ -134,29 +139,38 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     cdef int number = result_type(x, signature.result)
     cdef int ndim = result_shape(x, axis, signature.result, call.options.k, shape)
     call.single = number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT)
+    if signature.result == TEST:
+        number = cnp.NPY_BOOL
     if given_out is not None:
         check_out(given_out, number, ndim, shape)
         out = <cnp.ndarray>given_out
         if entries > 0 and overlaps_in_part(x, out):
             x = x.copy("K")
+        if entries > 0 and u is not None and u.ndim > 1 and (same_layout(u, out) or overlaps_in_part(u, out)):
+            u = u.copy("K")
     elif ndim > 0:
         out = cnp.PyArray_EMPTY(ndim, shape, number, cnp.PyArray_ISFORTRAN(x))
-    call.counts = NULL
-    if signature.result == VALUE_AND_COUNT:
-        counts = cnp.PyArray_EMPTY(ndim, shape, cnp.NPY_INTP, False)
-        call.counts = <ptrdiff_t*>counts.data
+    call.second = NULL
+    if signature.result == VALUE_AND_COUNT or signature.result == VECTOR_AND_VALUE:
+        i = result_shape(x, axis, VALUE, 0, shape)
+        second = cnp.PyArray_EMPTY(i, shape, cnp.NPY_INT64 if signature.result < VECTOR else cnp.NPY_DOUBLE, False)
+        call.second = <csrc.Second*>second.data
 
     call.shape.axes = x.ndim - 1
     for i in range(call.shape.axes):
         call.shape.lengths[i] = x.shape[i + (i >= axis)]
     describe(x, axis, &call.x)
+    if u is not None:
+        describe(u, axis if u.ndim > 1 else 0, &call.u)
+        for i in range(call.shape.axes if u.ndim == 1 else 0):
+            call.u.strides[i] = 0
     cdef double value[1]  # the result of a single row needs no array
     if out is not None:
         describe(out, axis if ndim == x.ndim else -1, &call.out)
     else:
         call.out.data = <char*>value
-        call.out.kind = b"f"
-        call.out.item_size = 4 if call.single else 8
+        call.out.kind = b"b" if signature.result == TEST else b"f"
+        call.out.item_size = 1 if signature.result == TEST else 4 if call.single else 8
         call.out.swapped = False
         call.out.aligned = True
         call.out.n = 1
@@ -168,8 +182,13 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     elif entries > 0:
         csrc.run(call)
 
-    result = out if out is not None else PyArray_Scalar(value, FLOAT32 if call.single else FLOAT64, NULL)
-    return result if counts is None else (counts[()], result)
+    result = out if out is not None else PyArray_Scalar(value, cnp.PyArray_DescrFromType(number), NULL)
+    if second is None:
+        return result
+    if signature.result == VECTOR_AND_VALUE and call.single:
+        with np.errstate(over="ignore"):
+            second = second.astype(np.float32)
+    return result, second[()]
 
 
 def check_rows(str name, given, k, given_axis, out, workers, bint vector):

@@ -54,4 +54,4 @@ def default_workers():
 
 
 use_instruction_set(os.environ.get("FASTPERM_SIMD", "").strip().lower() or "avx512")
-csrc.use_sorters(numpy_sorter(cnp.NPY_FLOAT), numpy_sorter(cnp.NPY_DOUBLE))
+csrc.use_sorters(numpy_sorter(cnp.NPY_FLOAT), numpy_sorter(cnp.NPY_DOUBLE), numpy_sorter(cnp.NPY_UINT64))

@@ -1,0 +1,112 @@
+// Rows of x and u, both sorted downwards, for the kernels of majorization. They are held as doubles whatever the
+// input: partial sums cancel, and the sort, not the arithmetic, is the cost.
+#pragma once
+
+#include "runtime/kernel.hpp"
+#include "runtime/sort.hpp"
+#include "simd/network.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+
+using Doubles = Vec<double>;
+
+// bool, or a Mask
+template <class S>
+using Condition = decltype(std::declval<S>() < std::declval<S>());
+
+// A sum with the error of each addition added back (Knuth's two-sum), for terms of any sign.
+template <class S>
+class ExactSum {
+ public:
+  FASTPERM_INLINE void add(S term) {
+    const S next = high_ + term, taken = next - high_;
+    low_ = low_ + ((high_ - (next - taken)) + (term - taken));
+    high_ = next;
+  }
+
+  FASTPERM_INLINE void restart(Condition<S> here) {
+    high_ = where(here, S(0), high_);
+    low_ = where(here, S(0), low_);
+  }
+  S total() const { return high_ + low_; }
+
+ private:
+  S high_ = 0, low_ = 0;
+};
+
+// One row, for S = double, or one in each lane. x[0] is NaN if its row holds a NaN, else infinite if it holds an
+// infinity, and so is u[0]; the rest of such a row means nothing.
+template <class S>
+struct SortedRows {
+  const S *x, *u;
+  std::size_t n;
+  S parameter;
+
+  Condition<S> finite() const { return (abs(x[0]) < S(kInfinity<double>)) & (abs(u[0]) < S(kInfinity<double>)); }
+};
+
+template <class S>
+S largest_magnitude(const S* sorted, std::size_t n) {
+  return max(abs(sorted[0]), abs(sorted[n - 1]));
+}
+
+// Sums of entries up to `largest` stay in range once multiplied by this. What it flushes is far below their rounding.
+template <class S>
+S safe_scale(S largest) {
+  return where(largest < S(0x1p880), S(1), S(0x1p-144));
+}
+
+inline double lane_of(double value, std::size_t) { return value; }
+inline bool lane_of(bool value, std::size_t) { return value; }
+inline double lane_of(Doubles values, std::size_t lane) { return values[lane]; }
+inline bool lane_of(Mask<double> m, std::size_t lane) { return lane_bits(m) >> lane & 1; }
+
+// Sorts the rows of a batch, a group of lanes at a time.
+template <class T>
+class GroupSorter {
+ public:
+  static bool suits(const Rows<T>& rows) { return rows.n <= 256 && 2 * rows.batch_size > Doubles::size; }
+
+  GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_places);
+
+  // `count` rows from row `first`. Spare lanes repeat the last.
+  SortedRows<Doubles> sort(std::size_t first, std::size_t count) const;
+
+  // Where in its row the j-th largest of each lane came from.
+  const Doubles& place(std::size_t j) const { return placed_[j].place; }
+
+ private:
+  const Rows<T>& rows_;
+  bool magnitudes_, with_places_;
+  std::size_t padded_;
+  Buffer<Doubles> x_, u_;
+  Buffer<Placed<double>> placed_;
+};
+
+// The sorted u of row i, in `buffer` unless it came sorted.
+template <class T>
+const double* sorted_u(const Rows<T>& rows, std::size_t i, bool magnitudes, double* buffer) {
+  if (rows.u_ready) return rows.u(i);
+  sort_downwards(rows.u(i), rows.n, magnitudes, buffer);
+  return buffer;
+}
+
+// Calls solve(sorted, first, count), with SortedRows of either kind, until every row is done.
+template <class T, class Solve>
+void for_sorted_rows(const Rows<T>& rows, bool magnitudes, Solve solve) {
+  if (GroupSorter<T>::suits(rows)) {
+    const GroupSorter<T> sorter(rows, magnitudes, false);
+    for (std::size_t first = 0; first < rows.count; first += Doubles::size) {
+      const std::size_t count = std::min(Doubles::size, rows.count - first);
+      solve(sorter.sort(first, count), first, count);
+    }
+    return;
+  }
+  const Buffer<double> x(rows.work.scratch, rows.n), u(rows.work.scratch, rows.u_ready ? 0 : rows.n);
+  for (std::size_t i = 0; i < rows.count; ++i) {
+    sort_downwards(rows.x(i), rows.n, magnitudes, x.data());
+    solve(SortedRows<double>{x.data(), sorted_u(rows, i, magnitudes, u.data()), rows.n, rows.parameter(i)}, i, 1);
+  }
+}
+
+}  // namespace fastperm::FASTPERM_ISA

@@ -1,0 +1,177 @@
+#include "mixtures/birkhoff.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <tuple>
+
+namespace fastperm {
+
+template <class Value>
+Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index* columns, const Value* values,
+                          bool bottleneck, Value line_sum, double remainder)
+    : n_(n),
+      bottleneck_(bottleneck),
+      line_sum_(line_sum),
+      bar_(bottleneck ? std::numeric_limits<Value>::max() : 0),
+      left_(line_sum),
+      stop_at_(remainder),
+      positive_(std::size_t(starts[n])),
+      entries_(positive_),
+      rows_(n),
+      columns_(n),
+      matching_(n),
+      held_(n),
+      unmatched_(n),
+      queue_(n) {
+  for (std::size_t e = 0; e < positive_; ++e) entries_[e] = {values[e], columns[e]};
+  for (std::size_t i = 0; i < n; ++i) {
+    Row& row = rows_[i] = {entries_.data() + starts[i], entries_.data() + starts[i + 1], nullptr, nullptr};
+    if (bottleneck) {
+      std::sort(row.begin, row.end, [](const Entry& a, const Entry& b) {
+        return a.value > b.value || (a.value == b.value && a.column < b.column);
+      });
+    }
+    unmatched_[i] = Index(n - 1 - i);
+  }
+  done_ = positive_ == 0 || remainder >= 1;
+}
+
+template <class Value>
+double Birkhoff<Value>::remainder() const {
+  return positive_ == 0 || left_ <= 0 ? 0 : double(left_) / double(line_sum_);
+}
+
+template <class Value>
+std::size_t Birkhoff<Value>::advance(Value* weights, Index* permutations, std::size_t room) {
+  constexpr std::size_t kWorkPerCall = 1 << 23;
+  std::size_t count = 0;
+  for (work_ = 0; !done_ && count < room && work_ < kWorkPerCall;) {
+    if (unmatched_.empty()) {
+      std::copy(matching_.begin(), matching_.end(), permutations + count * n_);
+      weights[count++] = take_term();
+      done_ = positive_ == 0 || (stop_at_ > 0 && remainder() <= stop_at_);
+    } else {
+      done_ = !augment(unmatched_.back());
+      unmatched_.pop_back();
+    }
+  }
+  return count;
+}
+
+template <class Value>
+bool Birkhoff<Value>::augment(Index root) {
+  const std::size_t search = ++searches_;
+  Column* const columns = columns_.data();
+  std::size_t head = 0, tail = 0;
+  frontier_.clear();
+  std::size_t heaped = 0;
+
+  for (Index i = root, fresh = true;;) {
+    Row& row = rows_[i];
+    Entry *const from = fresh ? row.begin : row.next, *entry = from;
+    const Value bar = bar_;
+    // The value of the row's own matched entry may be stale, but only too high, and its column has been seen.
+    for (; entry != row.end && entry->value >= bar; ++entry) {
+      Column& column = columns[entry->column];
+      if (column.seen == search) continue;
+      column = {column.row, i, search, entry};
+      if (column.row < 0) {
+        work_ += entry - from + 1;
+        flip(entry->column);
+        return true;
+      }
+      queue_[tail++] = column.row;
+    }
+    work_ += entry - from + 1;
+    row.next = entry;
+    if (entry != row.end) frontier_.emplace_back(entry->value, i);
+
+    fresh = head < tail;
+    if (fresh) {
+      i = queue_[head++];
+    } else {
+      if (frontier_.empty()) return false;
+      while (heaped < frontier_.size()) std::push_heap(frontier_.begin(), frontier_.begin() + ++heaped);
+      std::pop_heap(frontier_.begin(), frontier_.end());
+      std::tie(bar_, i) = frontier_[--heaped];
+      frontier_.pop_back();
+    }
+  }
+}
+
+// Matches along the path by which the search reached a free column.
+template <class Value>
+void Birkhoff<Value>::flip(Index column) {
+  while (column >= 0) {
+    const Index i = columns_[column].row = columns_[column].parent;
+    Entry* const before = std::exchange(rows_[i].matched, columns_[column].by);
+    if (before) before->value = held_[i];
+    held_[i] = rows_[i].matched->value;
+    matching_[i] = column;
+    column = before ? before->column : -1;
+  }
+}
+
+template <class Value>
+Value Birkhoff<Value>::take_term() {
+  Value* const held = held_.data();
+  const std::size_t n = n_;
+  // Four running minima, since one would wait for itself.
+  Value least[4] = {held[0], held[0], held[0], held[n - 1]};
+  std::size_t i = 0;
+  for (; i + 4 <= n; i += 4) {
+#pragma GCC unroll 4
+    for (std::size_t j = 0; j < 4; ++j) least[j] = std::min(least[j], held[i + j]);
+  }
+  for (; i < n; ++i) least[0] = std::min(least[0], held[i]);
+  const Value weight = *std::min_element(least, least + 4);
+
+  if (bottleneck_) {
+    for (i = n; i-- > 0;) {
+      held[i] -= weight;
+      reorder(Index(i));
+      if (held[i] < bar_) release(Index(i));
+    }
+  } else {
+    for (i = n; i-- > 0;) {
+      if ((held[i] -= weight) > 0) continue;
+      std::swap(*rows_[i].matched, rows_[i].end[-1]);
+      release(Index(i));
+    }
+  }
+  work_ += n;
+
+  const Value part = weight + lost_, next = left_ - part;
+  lost_ = part - (left_ - next);
+  left_ = next;
+  return weight;
+}
+
+// Unmatches a row. If its entry is used up, that is the row's last.
+template <class Value>
+void Birkhoff<Value>::release(Index i) {
+  if (held_[i] == 0) {
+    --rows_[i].end;
+    --positive_;
+  }
+  rows_[i].matched = nullptr;
+  columns_[matching_[i]].row = -1;
+  unmatched_.push_back(i);
+}
+
+// Moves a row's matched entry down to its place in the order.
+template <class Value>
+void Birkhoff<Value>::reorder(Index i) {
+  Row& row = rows_[i];
+  const Entry lowered{held_[i], matching_[i]};
+  Entry* const after =
+      std::partition_point(row.matched + 1, row.end, [&](const Entry& e) { return e.value > lowered.value; });
+  work_ += (after - row.matched) / 4;
+  row.matched = std::copy(row.matched + 1, after, row.matched);
+  *row.matched = lowered;
+}
+
+template class Birkhoff<double>;
+template class Birkhoff<std::int64_t>;
+
+}  // namespace fastperm

@@ -1,0 +1,128 @@
+"""The functions that go through the row driver."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+
+from fastperm import _native
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Inequality(NamedTuple):
+    """normal·z ≤ offset, for one row or for each of a batch."""
+
+    normal: NDArray[Any]
+    offset: Any
+
+
+def is_majorized(
+    x: ArrayLike,
+    u: ArrayLike,
+    *,
+    weak: bool = False,
+    signed: bool = False,
+    tol: float | None = None,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> Any:
+    """Return whether u majorizes each row of x. It is False where either is not finite.
+
+    Parameters
+    ----------
+    weak
+        Do not require equal totals.
+    signed
+        Test for the signed permutahedron: whether |u| weakly majorizes |x|.
+    tol
+        By how much a sum may be off. The default allows for rounding alone: for a sum of j entries it is
+        c · min(j max|u|, Σ|u|), where c is 7e-15 for float64, 2e-6 if x or u is float32, and 1e-3 for float16.
+
+    Examples
+    --------
+    >>> is_majorized([[2, 2, 2], [4, 1, 1], [1, 1, 1]], [1, 2, 3])
+    array([ True, False, False])
+    """
+    return _native.is_majorized(x, u, weak, signed, tol, axis, out, workers)
+
+
+def separate(
+    x: ArrayLike, u: ArrayLike, *, signed: bool = False, axis: SupportsIndex = -1, workers: SupportsIndex | None = None
+) -> Inequality:
+    """Return the inequality of u's permutahedron with the largest normal·x − offset, which is at most 0 inside.
+
+    The inequalities are those that define the set. Any j entries add up to at most the j largest of u: the normal
+    has j ones, and zeros. The total is at least that of u: the normal is all −1. With `signed`, there are only those
+    of the first kind, for |u|, and each of the j entries has either sign.
+
+    Examples
+    --------
+    >>> normal, offset = separate([0, 3, 3], [1, 2, 3])
+    >>> print(normal, offset)
+    [0. 1. 1.] 5.0
+    """
+    return Inequality(*_native.separate(x, u, signed, axis, workers))
+
+
+def project(
+    x: ArrayLike,
+    u: ArrayLike,
+    *,
+    signed: bool = False,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ‖z − x‖₂ over the permutahedron of u, or over the signed one.
+
+    It is accurate relative to u, however large x is.
+
+    Examples
+    --------
+    >>> project([0, 3, 3], [1, 2, 3])
+    array([1. , 2.5, 2.5])
+    """
+    return _native.project_permutahedron(x, u, signed, axis, out, workers)
+
+
+def ordered_norm(
+    x: ArrayLike,
+    weights: ArrayLike,
+    *,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> Any:
+    """Return Σ wⱼ |x|₍ⱼ₎, where |x|₍ⱼ₎ is the j-th largest magnitude: the OWL or SLOPE norm.
+
+    The weights must be finite, at least 0, and must not increase.
+
+    Examples
+    --------
+    >>> print(ordered_norm([1, -2, 3], [3, 2, 1]))
+    14.0
+    """
+    return _native.ordered_norm(x, weights, axis, out, workers)
+
+
+def prox_ordered(
+    x: ArrayLike,
+    weights: ArrayLike,
+    step: ArrayLike = 1,
+    *,
+    axis: SupportsIndex = -1,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ½‖z − x‖₂² + step · ordered_norm(z, weights).
+
+    `step` is at least 0: a scalar, or one value per row.
+
+    Examples
+    --------
+    >>> prox_ordered([4, -5, 0.5], [3, 1, 1])
+    array([ 2.5, -2.5,  0. ])
+    """
+    return _native.prox_ordered(x, weights, step, axis, out, workers)

@@ -1,0 +1,160 @@
+"""Birkhoff's decomposition into permutations."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
+
+import numpy as np
+
+from fastperm import _memory, _native
+from fastperm.majorization._line_sums import Matrix, read
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from numpy.typing import ArrayLike, NDArray
+    from scipy.sparse import sparray, spmatrix
+
+_FIRST_BYTES = 1 << 24
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """A weighted sum of permutations. It unpacks as ``weights, permutations``.
+
+    Attributes
+    ----------
+    weights
+        One positive number per term.
+    permutations
+        One row p per term, as int32. It stands for the matrix with ones at [i, p[i]], which takes u to ``u[p]``.
+    remainder
+        The share of the line sum that the terms leave out.
+    """
+
+    weights: NDArray[Any]
+    permutations: NDArray[np.int32]
+    remainder: float
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        return iter((self.weights, self.permutations))
+
+
+def birkhoff(
+    S: ArrayLike | sparray[Any, Any] | spmatrix[Any],
+    *,
+    method: Literal["any", "bottleneck"] = "any",
+    tol: float | None = None,
+    remainder: float = 0,
+    max_terms: SupportsIndex | None = None,
+) -> Mixture:
+    """Write a non-negative matrix whose rows and columns all have one sum as Σ w · P, over permutation matrices P.
+
+    The weights add up to that sum. There are at most (n − 1)² + 1 terms. Integer entries give int64 weights that
+    rebuild S exactly. Other entries give float64, and rounding leaves a last remainder that holds no permutation:
+    up to about n times the error in the line sums. Ctrl-C ends a long run.
+
+    Parameters
+    ----------
+    S
+        A square array, or a scipy-sparse one, which is never made dense.
+    method
+        Which permutation each term takes. ``"any"`` is quickest per term. ``"bottleneck"`` takes the one that allows
+        the largest weight, so it needs far fewer terms, and its weights never rise.
+    tol
+        By what share of their median the line sums may differ from it. The default is the square root of the
+        dtype's eps (1.5e-8 for float64), and 0 for integers.
+    remainder
+        Stop once no more than this share of the sum is left.
+    max_terms
+        Stop after this many terms.
+
+    Raises
+    ------
+    ValueError
+        For a negative or non-finite entry, or unequal sums. It names the worst row or column.
+    MemoryError
+        If the terms may not fit: at once, or with `remainder`, when they would fill half of the memory.
+
+    Examples
+    --------
+    >>> weights, permutations = birkhoff([[3, 1, 0], [0, 3, 1], [1, 0, 3]], method="bottleneck")
+    >>> print(weights, permutations.tolist())
+    [3 1] [[0, 1, 2], [1, 2, 0]]
+    """
+    if not isinstance(method, str) or method not in ("any", "bottleneck"):
+        raise ValueError(f"method must be 'any' or 'bottleneck', got {method!r}")
+    remainder = _native.as_tolerance(remainder, "remainder")
+    if remainder > 1:
+        raise ValueError(f"remainder must be a share from 0 to 1, got {remainder}")
+    limit = sys.maxsize if max_terms is None else _native.as_count(max_terms, "max_terms", sys.maxsize)
+    advice = "set a smaller max_terms, or a remainder with method='bottleneck'"
+
+    def check_size(n: int, entries: NDArray[Any], line_sum: float) -> None:
+        if not remainder:
+            terms = min(int(np.count_nonzero(entries)) - 2 * n + 2, limit)
+            if not _memory.fits(_bytes(terms, n)):
+                _require(min(terms, _whole_steps(entries, line_sum)), n, advice)
+
+    return peel(read(S, tol, check_size), advice, method == "bottleneck", remainder, limit)
+
+
+def peel(
+    matrix: Matrix, advice: str, bottleneck: bool = False, remainder: float = 0, limit: int = sys.maxsize
+) -> Mixture:
+    """Decompose a checked matrix. `advice` ends the message of a `MemoryError`."""
+    n = len(matrix.starts) - 1
+    # Each term uses up an entry, and the last one n.
+    most = max(min(len(matrix.values) - n + 1, limit), 0)
+    if not remainder and not _memory.fits(_bytes(most, n)):
+        most = min(most, _face_dimension(matrix) + 1, _whole_steps(matrix.values, matrix.line_sum))
+        _require(most, n, advice)
+
+    state = _native.Birkhoff(matrix.starts, matrix.columns, matrix.values, bottleneck, matrix.line_sum, remainder)
+    room = min(most, max(_FIRST_BYTES // _bytes(1, n), 1))
+    weights, permutations, count = np.empty(room, matrix.values.dtype), np.empty((room, n), np.int32), 0
+
+    def resize(terms: int) -> None:
+        weights.resize(terms, refcheck=False)
+        permutations.resize((terms, n), refcheck=False)
+
+    while not state.done and count < most:  # Python sees Ctrl-C between the steps of this loop
+        if count == len(weights):
+            if remainder and not _memory.fits(2 * _bytes(count, n)):
+                raise MemoryError(
+                    f"{count:,} terms fill half of the memory, and leave the share {state.remainder:.3g}: {advice}"
+                )
+            # NumPy zeroes what is added, so each step is kept short.
+            resize(min(most, count + 4 * room))
+        count += state.advance(weights[count:], permutations[count:])
+    resize(count)
+    return Mixture(weights, permutations, state.remainder)
+
+
+def _bytes(terms: int, n: int) -> int:
+    return terms * (4 * n + 8)
+
+
+def _require(terms: int, n: int, advice: str) -> None:
+    _memory.require(_bytes(terms, n), f"up to {terms:,} permutations of {n:,} entries", advice)
+
+
+def _whole_steps(entries: NDArray[Any], line_sum: float) -> int:
+    """Bound the terms of a matrix whose entries, and so its weights, are all multiples of one step."""
+    if entries.dtype.kind != "f":
+        return int(line_sum) // int(np.gcd.reduce(entries.astype(np.uint64, copy=False), axis=None))
+    step = entries.max()
+    return round(line_sum / float(step)) + 1 if ((entries == step) | (entries == 0)).all() else sys.maxsize
+
+
+def _face_dimension(matrix: Matrix) -> int:
+    """Count the independent cycles of the graph of rows and columns, which bound the dimension of the face."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    n, edges = len(matrix.starts) - 1, len(matrix.values)
+    starts = np.concatenate([matrix.starts, np.full(n, edges)])
+    graph = csr_array((np.ones(edges), matrix.columns.astype(np.int64) + n, starts), shape=(2 * n, 2 * n))
+    return edges - 2 * n + int(connected_components(graph, directed=False)[0])

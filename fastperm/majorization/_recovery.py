@@ -1,0 +1,179 @@
+"""Explicit ways to take u to an x that it majorizes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastperm import _native
+from fastperm.majorization._birkhoff import Mixture, peel
+from fastperm.majorization._line_sums import Matrix
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+    from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class TTransforms:
+    """A permutation followed by averagings of two coordinates. It unpacks as ``pairs, shares, permutation``.
+
+    Start from ``v = u[permutation]``. Then for each pair (i, j) and its share t, in order, move vᵢ and vⱼ each the
+    part t of the way to the other. No share exceeds ½.
+    """
+
+    pairs: NDArray[np.int64]
+    shares: NDArray[np.float64]
+    permutation: NDArray[np.int64]
+
+    def __iter__(self) -> Any:
+        return iter((self.pairs, self.shares, self.permutation))
+
+    def apply(self, u: ArrayLike) -> NDArray[Any]:
+        """Return what the steps make of a vector, or of the rows of a matrix."""
+        given = _native.as_numbers(u, "u")
+        if given.shape[:1] != self.permutation.shape:
+            raise ValueError(f"u must have {len(self.permutation)} entries or rows, got shape {given.shape}")
+        v = given[self.permutation].astype(np.result_type(given, np.float64))
+        for (i, j), share in zip(self.pairs.tolist(), self.shares.tolist(), strict=True):
+            moved = share * v[i] - share * v[j]
+            v[i] -= moved
+            v[j] += moved
+        return v
+
+
+class _SortedPair(NamedTuple):
+    x: NDArray[np.float64]
+    u: NDArray[np.float64]
+    x_places: NDArray[np.int64]
+    u_places: NDArray[np.int64]
+
+
+def _vector(value: ArrayLike, name: str) -> NDArray[Any]:
+    array = _native.as_numbers(value, name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got dtype {array.dtype}")
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
+    if not (finite := np.isfinite(array)).all():
+        raise ValueError(f"{name} must be finite, got {name}[{finite.argmin()}] = {array[finite.argmin()]}")
+    return array
+
+
+def _failure(x: NDArray[np.float64], u: NDArray[np.float64], exponent: int) -> str:
+    """Describe the partial sum that is furthest off, of sorted x and u that were divided by 2^exponent."""
+
+    def show(*terms: NDArray[np.float64]) -> str:
+        value = math.fsum(np.concatenate(terms))
+        try:
+            return f"{math.ldexp(value, exponent):.15g}"
+        except OverflowError:
+            return f"{Decimal(value) * 2**exponent:.6g}"
+
+    normal, _ = _native.separate(x, u, False, -1, 1)
+    if normal[0] < 0:
+        return f"the total of x is {show(x)} and that of u is {show(u)}: it falls short by {show(u, -x)}"
+    j = int(normal.sum())
+    what = "the total" if j == len(x) else "the largest entry" if j == 1 else f"the sum of the {j} largest entries"
+    x, u = x[:j], u[:j]
+    return f"{what} of x is {show(x)} and that of u is {show(u)}: partial sum {j} is too large by {show(x, -u)}"
+
+
+def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
+    x, u = _vector(given_x, "x"), _vector(given_u, "u")
+    if x.size != u.size:
+        raise ValueError(f"x and u must have the same length, got {x.size} and {u.size}")
+    xs, x_places = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
+    us, u_places = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
+    # In their own dtypes, which set the tolerance.
+    holds = _native.is_majorized(
+        *(v.astype(w.dtype) if w.dtype.kind == "f" else v for v, w in ((xs, x), (us, u))),
+        False,
+        False,
+        None,
+        -1,
+        None,
+        1,
+    )
+
+    exponent = math.frexp(max(xs[0], -xs[-1], us[0], -us[-1]))[1]
+    if abs(exponent) < 500:
+        exponent = 0
+    else:
+        with np.errstate(under="ignore"):
+            xs, us = np.ldexp(xs, -exponent), np.ldexp(us, -exponent)
+    if not holds:
+        raise ValueError(f"u does not majorize x: {_failure(xs, us, exponent)}")
+    # This spreads whatever rounding has put x outside, which would otherwise all fall on the last entry to be placed.
+    return _SortedPair(_native.project_permutahedron(xs, us, False, -1, xs, 1), us, x_places, u_places)
+
+
+def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
+    """Return a permutation and at most n − 1 averagings of two coordinates that take u to x.
+
+    Raises
+    ------
+    ValueError
+        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+
+    Examples
+    --------
+    >>> steps = t_transforms([1, 2, 3], [4, 2, 0])
+    >>> print(steps.permutation, steps.pairs, steps.shares)
+    [2 1 0] [[2 0]] [0.25]
+    >>> steps.apply([4, 2, 0])
+    array([1., 2., 3.])
+    """
+    pair = _sorted_pair(x, u)
+    permutation = np.empty_like(pair.u_places)
+    permutation[pair.x_places] = pair.u_places
+    return TTransforms(*_native.t_transforms(*pair), permutation)
+
+
+def doubly_stochastic(x: ArrayLike, u: ArrayLike) -> csr_array[np.float64, tuple[int, int]]:
+    """Return a doubly stochastic `scipy.sparse.csr_array` S with ``S @ u == x`` to rounding, and at most 3n − 2 entries.
+
+    It takes O(n log n) time and O(n) memory. Every row and column of S adds up to exactly 1.
+
+    Raises
+    ------
+    ValueError
+        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+
+    Examples
+    --------
+    >>> doubly_stochastic([1, 3], [4, 0]).toarray()
+    array([[0.25, 0.75],
+           [0.75, 0.25]])
+    """
+    from scipy.sparse import csr_array
+
+    pair = _sorted_pair(x, u)
+    return csr_array(_native.doubly_stochastic(*pair), shape=(len(pair.x), len(pair.x)))
+
+
+def decompose(x: ArrayLike, u: ArrayLike) -> Mixture:
+    """Return at most n permutations p, and weights w with sum 1, such that x = Σ w · u[p].
+
+    Raises
+    ------
+    ValueError
+        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+    MemoryError
+        At once, if the permutations may not fit: they have up to n² entries.
+
+    Examples
+    --------
+    >>> u = np.array([4, 2, 0])
+    >>> weights, permutations = decompose([1, 2, 3], u)
+    >>> weights @ u[permutations]
+    array([1., 2., 3.])
+    """
+    # The entries of S span a face of the Birkhoff polytope of dimension below n, and their arithmetic is exact.
+    values, columns, starts = _native.doubly_stochastic(*_sorted_pair(x, u))
+    matrix = Matrix(starts, columns.astype(np.int32), values, 1.0)
+    return peel(matrix, advice="use doubly_stochastic or t_transforms, which take O(n) memory")
