@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _native
-from fastperm.gauges import Gauge, RowFunction, Rows
+from fastperm._row_functions import RowFunction, Rows, slopes_at, values_at
+from fastperm.gauges import Gauge
 
 _CHUNK = 1 << 16
 
@@ -40,7 +41,7 @@ class _Chunk:
 
     def gauge_of(self, function: RowFunction, name: str, rows: Rows) -> Rows:
         _, shift = np.frexp(rows[:, 0])
-        return np.ldexp(_call(function, name, np.ldexp(rows, -shift[:, None]), (len(rows),)), self.exponent + shift)
+        return np.ldexp(values_at(function, name, np.ldexp(rows, -shift[:, None])), self.exponent + shift)
 
     def with_phases(self, values: Rows) -> NDArray[Any]:
         if self.x.dtype.kind != "c":
@@ -49,22 +50,8 @@ class _Chunk:
         return np.asarray(_native.subgradient(self.x, 1, 1, None, -1, None, self.workers) * values)
 
 
-def _call(function: RowFunction, name: str, rows: Rows, shape: tuple[int, ...]) -> Rows:
-    result = _native.as_numbers(function(rows), f"the result of the gauge's {name}")
-    if result.shape != shape or result.dtype.kind == "c":
-        raise ValueError(
-            f"the gauge's {name} must return real numbers of shape {shape} for rows of shape {rows.shape}, "
-            f"got {result.dtype} of shape {result.shape}"
-        )
-    if np.isnan(result).any() or (result.ndim == 1 and (result < 0).any()):
-        raise ValueError(f"the gauge's {name} must not be NaN or negative, got {np.min(result)}")
-    return result.astype(np.float64, copy=False)
-
-
 def _slopes(function: RowFunction, name: str, rows: Rows) -> Rows:
-    # A subgradient at a sorted row is still one when its magnitudes are sorted, and only then does it hold for x.
-    slopes = _call(function, name, np.ldexp(rows, -np.frexp(rows[:, :1])[1]), rows.shape)
-    return np.sort(np.abs(slopes), axis=1)[:, ::-1]
+    return slopes_at(function, name, np.ldexp(rows, -np.frexp(rows[:, :1])[1]))
 
 
 def _solve_chunk(
@@ -133,16 +120,18 @@ class Call:
 
         # The gauge may raise at any chunk, so `out` is written only when all are done.
         result = np.empty(shape, dtype)
-        source = np.moveaxis(x, axis, -1)[None]
-        target = (np.moveaxis(result, axis, -1) if vector else result)[None]
-        batch, n = source.shape[:-1], source.shape[-1]
+        n = x.shape[axis]
+        batch = tuple(size for size in x.shape[:axis] + x.shape[axis + 1 :] if size != 1) or (1,)
+        # These only drop or add axes of length 1, so they are views.
+        source = np.moveaxis(x, axis, -1).reshape(*batch, n)
+        target = np.moveaxis(result, axis, -1).reshape(*batch, n) if vector else result.reshape(batch)
         rows, step = x.size // n, max(_CHUNK // n, 1)
         with np.errstate(over="ignore", under="ignore"):
             for start in range(0, rows, step):
                 where = np.unravel_index(np.arange(start, min(start + step, rows)), batch)
                 solved = _solve_chunk(solve, source[where], k, vector, self.workers)
                 if radii.ndim or radii != 1:
-                    solved = solved * (radii[None][where][:, None] if radii.ndim else radii) + 0.0
+                    solved = solved * (radii.reshape(batch)[where][:, None] if radii.ndim else radii) + 0.0
                 target[where] = solved
         if self.out is None:
             return result[()] if result.ndim == 0 else result

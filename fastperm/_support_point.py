@@ -3,25 +3,23 @@
 The dual gives the maximum, so every candidate is checked against it, and none is returned unproven.
 """
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-Rows = NDArray[np.float64]
-RowFunction = Callable[[Rows], ArrayLike]
+from fastperm._row_functions import RowFunction, Rows, slopes_at, sorted_magnitudes, values_at
 
 TOLERANCE = 1e-9
 
 
 def support_points(value: RowFunction, dual: RowFunction, subgradient: RowFunction, y: Rows) -> Rows:
     """Return for each sorted, non-negative row of y a point u with value(u) = 1 and y·u = dual(y), to `TOLERANCE`."""
-    needed = (1 - TOLERANCE) * np.asarray(dual(y))
+    needed = (1 - TOLERANCE) * values_at(dual, "dual", y)
     points, open_rows = np.empty_like(y), np.arange(len(y))
     # The maximizer is the dual's gradient. A long step suits a smooth gauge, and a short one a kink nearby.
     for step in (2.0**-17, 2.0**-21):
         rows = y[open_rows]
-        points[open_rows] = _onto_sphere(value, _gradient(dual, rows, step * rows[:, 0]))
+        # Near 0 a p-norm bends sharply, so a small entry gets a small step.
+        steps = np.clip(rows / 64, 2.0**-40 * rows[:, :1], step * rows[:, :1])
+        points[open_rows] = _onto_sphere(value, _gradient(dual, rows, steps))
         open_rows = open_rows[~((points[open_rows] * rows).sum(axis=1) >= needed[open_rows])]
         if not open_rows.size:
             break
@@ -30,26 +28,23 @@ def support_points(value: RowFunction, dual: RowFunction, subgradient: RowFuncti
     return points
 
 
-def _sorted(rows: Rows) -> Rows:
-    return -np.sort(-np.abs(rows), axis=1)
-
-
 def _onto_sphere(value: RowFunction, rows: Rows) -> Rows:
     # Sorting keeps the gauge, and can only raise the product with a sorted y.
-    rows = _sorted(rows)
+    rows = sorted_magnitudes(rows)
     rows[rows[:, 0] == 0, 0] = 1
     rows /= rows[:, :1]
-    rows /= np.array(value(rows))[:, None]
+    rows /= values_at(value, "value", rows).copy()[:, None]
     return rows
 
 
-def _gradient(dual: RowFunction, y: Rows, step: Rows) -> Rows:
+def _gradient(dual: RowFunction, y: Rows, steps: Rows) -> Rows:
     gradient = np.empty_like(y)
     for j in range(y.shape[1]):
         up, down = y.copy(), y.copy()
-        up[:, j] += step
-        down[:, j] -= step
-        gradient[:, j] = (np.asarray(dual(_sorted(up))) - np.asarray(dual(_sorted(down)))) / (up[:, j] - down[:, j])
+        up[:, j] += steps[:, j]
+        down[:, j] -= steps[:, j]
+        high, low = (values_at(dual, "dual", sorted_magnitudes(rows)) for rows in (up, down))
+        gradient[:, j] = (high - low) / (up[:, j] - down[:, j])
     return gradient
 
 
@@ -65,12 +60,12 @@ def _by_cutting_planes(value: RowFunction, subgradient: RowFunction, y: Rows, ne
     for _ in range(50 * k + 100):
         if point[0] @ y >= needed:
             return np.asarray(point[0])
-        cuts.append(unit * np.cumsum(_sorted(np.asarray(subgradient(point / point[0, 0]), np.float64))[0]))
+        cuts.append(unit * np.cumsum(slopes_at(subgradient, "subgradient", point / point[0, 0])[0]))
         result = linprog(-np.cumsum(y), A_ub=cuts, b_ub=np.ones(len(cuts)), options=options)  # type: ignore[call-overload]
         if not result.success:
             break
         point = _onto_sphere(value, np.cumsum(result.x[::-1])[None, ::-1])
     raise ValueError(
         f"gauge has no dual_subgradient, and no point of its ball was found that attains its dual at {y}: "
-        "check that value, dual and subgradient agree, or give dual_subgradient"
+        "give dual_subgradient, or check that value, dual and subgradient agree"
     )

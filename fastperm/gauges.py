@@ -5,18 +5,16 @@ values on sorted, non-negative vectors, and those are all that a `Gauge` is ever
 pass ``gauge=p``.
 """
 
-from collections.abc import Callable
-from typing import TypeAlias, final
+from typing import final
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fastperm import _native
+from fastperm._row_functions import RowFunction, Rows
+from fastperm._support_point import support_points
 
 __all__ = ["Gauge", "Ordered"]
-
-Rows: TypeAlias = NDArray[np.float64]
-RowFunction: TypeAlias = Callable[[Rows], ArrayLike]
 
 
 class Gauge:
@@ -85,8 +83,6 @@ class Gauge:
         """Return, for each row, a point of the gauge's unit sphere that maximizes the product with it."""
         if self._dual_subgradient is not None:
             return self._dual_subgradient(y)
-        from fastperm._support_point import support_points
-
         return support_points(self.value, self.dual, self.subgradient, y)
 
     def _need(self, function: RowFunction | None, name: str) -> RowFunction:
@@ -118,16 +114,10 @@ class Ordered(Gauge):
 
     def __init__(self, weights: ArrayLike) -> None:
         given = _native.as_numbers(weights, "weights")
-        if given.dtype.kind == "c":
-            raise TypeError(f"weights must be real, got dtype {given.dtype}")
+        if given.ndim != 1 or given.size == 0:
+            raise ValueError(f"weights must be a vector of at least one entry, got shape {given.shape}")
+        _native.check_weights(given, 0, 1)
         w = given.astype(np.float64)
-        if w.ndim != 1 or w.size == 0:
-            raise ValueError(f"weights must be a vector of at least one entry, got shape {w.shape}")
-        if (bad := np.flatnonzero(~np.isfinite(w) | (w < 0))).size:
-            raise ValueError(f"weights must be finite and at least 0, got weights[{bad[0]}] = {w[bad[0]]}")
-        if (rises := np.flatnonzero(w[1:] > w[:-1])).size:
-            i = rises[0]
-            raise ValueError(f"weights must not increase, got weights[{i}] = {w[i]} and weights[{i + 1}] = {w[i + 1]}")
         if w[0] == 0:
             raise ValueError("weights must not all be 0")
         w.flags.writeable = False
@@ -142,6 +132,9 @@ class Ordered(Gauge):
     def weights(self) -> Rows:
         """The weights, read-only."""
         return self._weights
+
+    def __reduce__(self) -> tuple[type["Ordered"], tuple[Rows]]:
+        return Ordered, (self._weights,)
 
     def __repr__(self) -> str:
         return f"Ordered({np.array2string(self._weights, separator=', ', threshold=12)})"

@@ -5,6 +5,19 @@
 
 namespace fastperm::FASTPERM_ISA {
 
+// (a / unit)^exponent. A small exponent lifts a ratio that underflows back to where it matters.
+template <class T>
+FASTPERM_INLINE inline Vec<T> power_of_ratio(Vec<T> a, Vec<T> unit, T exponent) {
+  const Vec<T> ratio = a / unit;
+  Vec<T> result = power(ratio, exponent);
+  if (exponent >= T(0.5)) return result;
+  for (unsigned bits = lane_bits((ratio < Vec<T>(kSmallest<T>)) & (Vec<T>(T(0)) < a)); bits != 0; bits &= bits - 1) {
+    const unsigned lane = __builtin_ctz(bits);
+    result.raw[lane] = T(std::exp2(exponent * (Wide(a[lane]) / unit[lane]).log2()));
+  }
+  return result;
+}
+
 // The gradient at an entry a of the head is height * (a / unit)^exponent, and at a filler it is `tail`.
 template <class T>
 struct Gradient {
@@ -13,7 +26,7 @@ struct Gradient {
   FASTPERM_INLINE Vec<T> on_head(Vec<T> a, Vec<T> elsewhere) const {
     const Mask<T> head = Vec<T>(floor) < a;
     if (exponent == 0) return where(head, Vec<T>(height), elsewhere);
-    return any(head) ? where(head, power(a / unit, exponent) * height, elsewhere) : elsewhere;
+    return any(head) ? where(head, power_of_ratio<T>(a, unit, exponent) * height, elsewhere) : elsewhere;
   }
 };
 

@@ -13,7 +13,9 @@ Gradient<T> gradient_of(const Workspace& work, const Top<T>& top, std::size_t k,
   if (sum == 0) return {0, 1, 0, 0, 0};
   const T exponent = finite_exponent<T>(p - 1);
   const double height = length * (p == 2 ? 1 / std::sqrt(sum) : std::pow(sum, 1 / p - 1));
-  const T tail = power(Vec<T>(T((top.filler / unit).value())), exponent)[0];
+  const Wide ratio = top.filler / unit;
+  const double tail =
+      ratio < kSmallest<T> ? std::exp2(exponent * ratio.log2()) : power(Vec<T>(T(ratio.value())), exponent)[0];
   return {top.floor, T(unit.value()), exponent, T(height), T(height * tail)};
 }
 
@@ -27,7 +29,7 @@ class LaneGradients {
     unit_ = max(top.largest, Vec<T>(kSmallest<T>));
     const Vec<T> sum = p == 2 ? sum_of_squares(top) / (unit_ * unit_) : power_sum(top, p).sum;
     height_ = where(Vec<T>(T(0)) < sum, length / power(sum, T(1 - 1 / p)), Vec<T>(T(0)));
-    tail_ = height_ * power(floor / unit_, exponent_);
+    tail_ = height_ * power_of_ratio(floor, unit_, exponent_);
   }
 
   Gradient<T> operator[](unsigned lane) const {

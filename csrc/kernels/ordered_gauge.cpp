@@ -1,12 +1,13 @@
 // The norms and oracles for the gauge sum w_j u_j on sorted u. The sorted vertices of its unit ball are
 // (1, ..., 1, 0, ..., 0) / W_j, with j ones and W_j = w_1 + ... + w_j. So its dual is the largest Y_j / W_j, with Y_j
 // the sum of the j largest magnitudes. Weights and entries are taken in units of their largest, so that no sum
-// overflows.
+// overflows. The parameter of the two norms is the factor by which the driver has multiplied the row.
 #include <functional>
 
 #include "kernels/gradient.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/level.hpp"
+#include "runtime/sort.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 namespace {
@@ -51,8 +52,9 @@ class OrderedGauge {
       if (primal()) {
         const Buffer<T> buffer(work_.scratch, n_);
         const Top<T> top = find_majorant(work_, rows_.x(i), n_, k_, buffer.data());
+        if (variant == Oracle::subgradient) return write_subgradient(top, i);
         write_sorted(work_, top, top.head + 1, sorted.data());
-        variant == Oracle::norm ? write_norm(top, sorted.data(), i) : write_subgradient(top, sorted.data(), i);
+        write_norm(top, sorted.data(), i);
       } else {
         const Top<T> top = top_of(rows_.x(i), n_, select<1>(work_, rows_.x(i), n_, k_));
         write_sorted(work_, top, k_, sorted.data());
@@ -73,7 +75,7 @@ class OrderedGauge {
     const double* weight = weights_.data();
     for_columns(
         lanes.column, 0, k_, [&](Vec<T> u) FASTPERM_INLINE { sum.add(u * T(*weight++)); }, sum);
-    lanes.write(sum.lanes() * T(unit_));
+    lanes.write(sum.lanes() * T(unit_) / lanes.parameters());
     return failed;
   }
 
@@ -87,7 +89,7 @@ class OrderedGauge {
       best.add(sum.lanes() * T(1 / *total++));
     };
     for_columns(lanes.column, 0, k_, body, sum);
-    lanes.write(best.lanes() / T(unit_));
+    lanes.write(best.lanes() / T(unit_) / lanes.parameters());
     return lanes.unusual();
   }
 
@@ -96,25 +98,33 @@ class OrderedGauge {
     RunningSum sum;
     double total = 0;
     for (std::size_t j = 0; j < top.head; ++j) total = sum.add(head[j] * (1 / unit) * weights_[j]);
-    *rows_.out(i) =
-        top.finite() ? T(((Wide(total) * unit + top.filler * totals_[top.head]) * unit_).value()) : top.floor;
+    const Wide norm = (Wide(total) * unit + top.filler * totals_[top.head]) * unit_ / rows_.parameter(i);
+    *rows_.out(i) = top.finite() ? T(norm.value()) : top.floor;
   }
 
   // The paper's chi: on the head the weight of each entry's rank, and on every other non-zero the mean of the rest.
-  void write_subgradient(const Top<T>& top, const T* head, std::size_t i) const {
+  void write_subgradient(const Top<T>& top, std::size_t i) const {
     if (!top.finite()) return fill(work_, rows_.out(i), n_, kNan<T>);
     const Vec<T> zero = T(0), floor = top.floor, mean = T(totals_[top.head] / double(k_ - top.head) * unit_);
-    const Buffer<std::size_t> ties_before(work_.scratch, top.head);
-    std::fill_n(ties_before.data(), top.head, 0);
-    map_magnitudes(rows_.x(i), n_, rows_.out(i), [&](Vec<T> a) {
-      Vec<T> chi = where(zero < a, mean, zero);
-      for (unsigned bits = lane_bits(floor < a); bits != 0; bits &= bits - 1) {
-        const unsigned lane = __builtin_ctz(bits);
-        const std::size_t first = std::lower_bound(head, head + top.head, a[lane], std::greater<T>()) - head;
-        chi.raw[lane] = T(rows_.options.weights[first + ties_before[first]++]);
+    const Buffer<T> head(work_.scratch, top.head);
+    const Buffer<std::size_t> source(work_.scratch, top.head);
+    T* const out = rows_.out(i);
+    std::size_t found = 0, at = 0;
+    transform(rows_.x(i), n_, out, [&](Vec<T> v) {
+      for (unsigned bits = lane_bits(floor < abs(v)); bits != 0; bits &= bits - 1) {
+        head[found] = v[__builtin_ctz(bits)];
+        source[found++] = at + __builtin_ctz(bits);
       }
-      return chi;
+      at += Vec<T>::size;
+      return with_sign(where(zero < abs(v), mean, zero), v);
     });
+
+    const Buffer<double> sorted(work_.scratch, found);
+    const Buffer<std::uint64_t> places(work_.scratch, found);
+    sort_with_places(head.data(), found, true, sorted.data(), places.data());
+    for (std::size_t j = 0; j < found; ++j) {
+      out[source[places[j]]] = std::copysign(T(rows_.options.weights[j]), head[places[j]]) + T(0);
+    }
   }
 
   struct Vertex {
@@ -136,7 +146,7 @@ class OrderedGauge {
   }
 
   void write_dual_norm(const Top<T>& top, const T* sorted, std::size_t i) const {
-    *rows_.out(i) = top.finite() ? T(best_vertex(sorted).value.value()) : top.floor;
+    *rows_.out(i) = top.finite() ? T((best_vertex(sorted).value / rows_.parameter(i)).value()) : top.floor;
   }
 
   void write_lmo(const Top<T>& top, const T* sorted, std::size_t i) const {

@@ -10,7 +10,8 @@ namespace fastperm::FASTPERM_ISA {
 // Whether a sum of non-negative terms neither overflowed nor lost digits to terms that underflowed.
 template <class T>
 bool in_range(double sum) {
-  return sum >= kSmallest<T> / (double(kEpsilon<T>) * kEpsilon<T>)&&sum <= kLargest<T>;
+  constexpr double kLeast = kSmallest<T> / double(kEpsilon<T>) / kEpsilon<T>;
+  return kLeast <= sum && sum <= kLargest<T>;
 }
 
 // The power of two at or below a finite a, but a normal number, so that its reciprocal is finite.

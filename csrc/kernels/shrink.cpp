@@ -80,7 +80,9 @@ class RowShrinker {
   }
 
   void soft_threshold() const {
-    if (!std::isfinite(peak(work_, x_, n_))) return fill(work_, out_, n_, kNan<T>);
+    const T dual = peak(work_, x_, n_);
+    if (!std::isfinite(dual)) return fill(work_, out_, n_, kNan<T>);
+    if (dual <= parameter_ * (1 + double(kBallSlack<T>))) return drop_all();
     const T t = T(min(parameter_, kLargest<T>));
     write(t, T(min(parameter_, kLargest<T>) - t), t, 1, 0);
   }
@@ -158,6 +160,8 @@ Mask<T> shrink_group(const Rows<T>& rows, Lanes<T>& lanes, std::size_t k) {
     if (!project) drop_all = dual <= reach;
     failed = failed | !(everyday(share) | keep_all | drop_all);
     if (!all(keep_all | drop_all | failed)) solve(Secular<V, T>{project, T(int(k)), share, one / square});
+  } else {
+    drop_all = lanes.largest() <= reach;
   }
 
   const Mask<T> plain = keep_all | drop_all;

@@ -81,7 +81,8 @@ Powers<Vec<T>, Vec<T>> power_sum(const LaneTop<T>& top, double p) {
   const Vec<T> unit = max(top.largest, Vec<T>(kSmallest<T>));
   Sum<T> sum;
   const auto body = [&](Vec<T> a) {
-    if (any(top.floor < a)) sum.add(top.floor < a, power(a / unit, exponent));
+    // Always an addition: the order of a lane's terms must not depend on the other lanes.
+    sum.add(top.floor < a, any(top.floor < a) ? power(a / unit, exponent) : a);
   };
   for_columns(top.column, 0, top.size, body, sum);
   return {top.largest, fma(top.fillers, power(top.floor / unit, exponent), sum.lanes())};

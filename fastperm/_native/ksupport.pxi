@@ -1,6 +1,6 @@
 # The bindings of fastperm.ksupport.
 
-cdef Options NO_OPTIONS = Options(0, 0, NULL, 0)
+cdef Options NO_OPTIONS = Options(0, 0, NULL, 0, 0)
 
 
 def tail_means(x, k, axis, out, workers):
@@ -28,7 +28,7 @@ cdef oracle(Oracle variant, const Kernel* for_exponent, str name, given, k, radi
     cdef Signature signature = Signature(VALUE, NO_PARAMETER, Scaling.result)
     if variant == Oracle.subgradient or variant == Oracle.lmo:
         signature = Signature(VECTOR, FINITE_RADIUS if variant == Oracle.lmo else NO_PARAMETER, Scaling.none)
-    cdef Options options = Options(0, 0, NULL, <int>variant)
+    cdef Options options = Options(0, 0, NULL, 0, <int>variant)
     if weights is None:
         options.p = as_exponent(gauge)
         return drive(for_exponent, signature, options, name, given, k, radius, axis, out, workers)
@@ -37,6 +37,8 @@ cdef oracle(Oracle variant, const Kernel* for_exponent, str name, given, k, radi
     n = x.shape[as_axis(axis, x, name)]
     if len(weights) != as_count(k, "k", n) and len(weights) != operator.index(k):
         raise ValueError(f"gauge must have k = {show(k)} weights, got {len(weights)}")
+    if signature.result == VALUE:
+        signature.scaling = Scaling.parameter
     options.weights = <const double*>(<cnp.ndarray?>weights).data
     return drive(csrc.ordered_gauge(), signature, options, name, x, k, radius, axis, out, workers)
 
@@ -63,7 +65,7 @@ cdef shrink(Shrink variant, Parameter kind, x, k, parameter, gauge, axis, out, w
         raise ValueError(f"gauge must be 1, 2 or inf for a proximal map or a projection, got {show(gauge)}")
     cdef Scaling scaling = Scaling.result if variant == Shrink.prox_squared else Scaling.result_and_parameter
     cdef const Kernel* kernel = csrc.shrink_max() if p == INFINITY else csrc.shrink()
-    cdef Options options = Options(0, p, NULL, <int>variant)
+    cdef Options options = Options(0, p, NULL, 0, <int>variant)
     return drive(kernel, Signature(VECTOR, kind, scaling), options, "x", x, k, parameter, axis, out, workers)
 
 
@@ -81,19 +83,3 @@ def project(x, k, radius, gauge, axis, out, workers):
 
 def project_dual(x, k, radius, gauge, axis, out, workers):
     return shrink(Shrink.project_dual, RADIUS, x, k, radius, gauge, axis, out, workers)
-
-
-def atoms(const double[::1] magnitudes, size_t k, double delta, allocate):
-    """The weights and the entries of the atoms, in the arrays that allocate(count) returns."""
-    cdef unique_ptr[csrc.Atoms] found
-    with nogil:
-        found.reset(new csrc.Atoms(&magnitudes[0], magnitudes.shape[0], k, delta))
-    cdef cnp.ndarray weights, entries
-    weights, entries = allocate(found.get().count())
-    cdef bint narrow = cnp.PyArray_ITEMSIZE(entries) == 4
-    with nogil:
-        if narrow:
-            found.get().write[int32_t](<double*>weights.data, <int32_t*>entries.data)
-        else:
-            found.get().write[int64_t](<double*>weights.data, <int64_t*>entries.data)
-    return weights, entries
