@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <random>
 #include <tuple>
 
 namespace fastperm {
@@ -24,13 +25,13 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
       unmatched_(n),
       queue_(n) {
   for (std::size_t e = 0; e < positive_; ++e) entries_[e] = {values[e], columns[e]};
+  std::minstd_rand random;
   for (std::size_t i = 0; i < n; ++i) {
     Row& row = rows_[i] = {entries_.data() + starts[i], entries_.data() + starts[i + 1], nullptr, nullptr};
-    if (bottleneck) {
-      std::sort(row.begin, row.end, [](const Entry& a, const Entry& b) {
-        return a.value > b.value || (a.value == b.value && a.column < b.column);
-      });
-    }
+    // If all rows tried the columns in one order, each would pass over those that the others have taken.
+    for (std::ptrdiff_t j = row.end - row.begin; j > 1; --j) std::swap(row.begin[j - 1], row.begin[random() % j]);
+    if (bottleneck)
+      std::stable_sort(row.begin, row.end, [](const Entry& a, const Entry& b) { return a.value > b.value; });
     unmatched_[i] = Index(n - 1 - i);
   }
   done_ = positive_ == 0 || remainder >= 1;
@@ -68,23 +69,22 @@ bool Birkhoff<Value>::augment(Index root) {
 
   for (Index i = root, fresh = true;;) {
     Row& row = rows_[i];
-    Entry *const from = fresh ? row.begin : row.next, *entry = from;
-    const Value bar = bar_;
-    // The value of the row's own matched entry may be stale, but only too high, and its column has been seen.
-    for (; entry != row.end && entry->value >= bar; ++entry) {
+    Entry* const from = fresh ? row.begin : row.next;
+    row.next =
+        bottleneck_ ? std::partition_point(from, row.end, [&](const Entry& e) { return e.value >= bar_; }) : row.end;
+    work_ += row.next - from + 1;
+    for (Entry* entry = row.next; entry != from;) {
+      --entry;
       Column& column = columns[entry->column];
       if (column.seen == search) continue;
       column = {column.row, i, search, entry};
       if (column.row < 0) {
-        work_ += entry - from + 1;
         flip(entry->column);
         return true;
       }
       queue_[tail++] = column.row;
     }
-    work_ += entry - from + 1;
-    row.next = entry;
-    if (entry != row.end) frontier_.emplace_back(entry->value, i);
+    if (row.next != row.end) frontier_.emplace_back(row.next->value, i);
 
     fresh = head < tail;
     if (fresh) {

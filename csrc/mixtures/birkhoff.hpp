@@ -6,7 +6,8 @@
 // breadth-first search for an augmenting path among the entries that reach the bar. For any matching, the bar is 0.
 // For the bottleneck matching, it starts high, and a search that is stuck lowers it to the largest entry that lets it
 // go on: being stuck shows that no perfect matching reaches the old bar (Hall's theorem). Entries only fall, so the bar
-// never has to rise again.
+// never has to rise again. A search tries the least entries that reach the bar first: the term then nearly uses them
+// up, which leaves the mass in fewer entries and saves about a quarter of the terms.
 #pragma once
 
 #include <cstddef>
