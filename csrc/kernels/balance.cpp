@@ -42,38 +42,47 @@ struct Packed {
   }
 };
 
-// Without `Between`, the windows meet at c, and the upper one has no end.
-template <bool Between, class T>
-Packed<T> pack_block(const Workspace& work, const T* x, std::size_t n, T scale, T pivot, Windows<T> windows, T* lower,
-                     T* upper) {
+// Packs the magnitudes above t_low: the windows meet at c, and the upper one has no end. `lower` may be x.
+template <class T>
+Packed<T> pack_all(Prefetcher& ahead, const T* x, std::size_t n, T scale, T pivot, T t_low, T* lower, T* upper) {
+  const Vec<T> factor = scale, c = pivot, least = t_low;
+  T *lower_end = lower, *upper_end = upper;
+  scan(ahead, x, n, T(0), [&](Vec<T> v) FASTPERM_INLINE {
+    const Vec<T> a = abs(v) * factor;
+    lower_end = compress(lower_end, (least < a) & !(c < a), a);
+    upper_end = compress(upper_end, c < a, a - c);
+  });
+  return {{lower, std::size_t(lower_end - lower)}, {upper, std::size_t(upper_end - upper)}, {}};
+}
+
+// The windows are thin, so both are packed as one, and parted afterwards.
+template <bool Gaps, class T>
+Packed<T> pack_windows(Prefetcher& ahead, const T* x, std::size_t n, T scale, T pivot, Windows<T> windows, T* lower,
+                       T* upper) {
   using V = Vec<T>;
   const V factor = scale, c = pivot, t_low = windows.t_low, t_high = windows.t_high;
-  const V h_low = windows.h_low, h_high = windows.h_high;
-  T *lower_end = lower, *upper_end = upper;
-  std::size_t lower_count = 0, upper_count = 0;
+  const V h_low = std::max(windows.h_low, std::nextafter(pivot, kInfinity<T>)), h_high = windows.h_high;
+  T* end = lower;
+  std::size_t between = 0, upper_count = 0;
   Sum<T> excess, gaps, squares;
   const auto body = [&](V v) FASTPERM_INLINE {
-    const V a = abs(v) * factor, gap = a - c;
-    const Mask<T> over = c < a;
-    if constexpr (Between) {
-      const Mask<T> past_t = t_high < a, at_h = over & (h_low <= a);
-      const Mask<T> sure_lower = past_t & !over, sure_upper = over & !at_h;
-      lower_end = compress(lower_end, (t_low < a) & !past_t, a);
-      upper_end = compress(upper_end, at_h & (a <= h_high), gap);
-      lower_count += count(sure_lower);
-      upper_count += count(sure_upper);
-      excess.add(sure_lower, a - t_high);
-      gaps.add(sure_upper, gap);
-      squares.add_product(sure_upper, gap, gap);
-    } else {
-      lower_end = compress(lower_end, (t_low < a) & !over, a);
-      upper_end = compress(upper_end, over, gap);
+    const V a = abs(v) * factor;
+    const Mask<T> sure = (t_high < a) & (a < h_low), sure_upper = sure & (c < a);
+    end = compress(end, (t_low < a) & (a <= h_high) & !sure, a);
+    between += count(sure);
+    upper_count += count(sure_upper);
+    excess.add(Gaps ? sure & !sure_upper : sure, a - t_high);
+    if constexpr (Gaps) {
+      gaps.add(sure_upper, a - c);
+      squares.add_product(sure_upper, a - c, a - c);
     }
   };
-  Between ? scan(work.ahead, x, n, T(0), body, excess, gaps, squares) : scan(work.ahead, x, n, T(0), body);
-  return {{lower, std::size_t(lower_end - lower)},
-          {upper, std::size_t(upper_end - upper)},
-          {double(lower_count), excess.total(), double(upper_count), gaps.total(), squares.total()}};
+  Gaps ? scan(ahead, x, n, T(0), body, excess, gaps, squares) : scan(ahead, x, n, T(0), body, excess);
+  Packed<T> packed = pack_all(ahead, lower, std::size_t(end - lower), T(1), pivot, T(0), lower, upper);
+  packed.between = {double(between - upper_count), excess.total(), double(upper_count), gaps.total(), squares.total()};
+  // A Pool's mass has excess + gaps, so it does not matter which of the two holds the gaps.
+  if (!Gaps) packed.between.excess -= double(upper_count) * (double(pivot) - windows.t_high);
+  return packed;
 }
 
 // The packed entries of a row, or of a sample of it.
@@ -94,26 +103,30 @@ class Sides {
 
   // Packs everything above t_low.
   void pack(T t_low) {
-    pack<false>({t_low, pivot, pivot, kInfinity<T>});
+    packed_ = reduce_blocks(work_, n_, [&](std::size_t begin, std::size_t length) {
+      return pack_all(work_.ahead, x_ + begin, length, scale_, pivot, t_low, &lower_[begin], &upper_[begin]);
+    });
     // The sampled entries above c stand for those of the row, whose number is known.
     if (lower_weight_ != 1) upper_weight_ = above_ / max(double(packed_.upper.size), 1);
   }
 
-  template <bool Between>
+  template <bool Gaps>
   void pack(Windows<T> windows) {
     t_high_ = windows.t_high;
     packed_ = reduce_blocks(work_, n_, [&](std::size_t begin, std::size_t length) {
-      return pack_block<Between>(work_, x_ + begin, length, scale_, pivot, windows, &lower_[begin], &upper_[begin]);
+      return pack_windows<Gaps>(work_.ahead, x_ + begin, length, scale_, pivot, windows, &lower_[begin],
+                                &upper_[begin]);
     });
   }
 
   std::size_t size() const { return packed_.lower.size + packed_.upper.size; }
 
+  template <bool Squares = true>
   Pool<double> collect(const Cut<double>& cut) const {
     Sums sums = packed_.between;
     sums.excess += sums.lower * (t_high_ - cut.anchor);
     sums += collect_lower(T(cut.anchor), T(cut.offset));
-    sums += collect_upper(T(cut.headroom(pivot)));
+    sums += collect_upper<Squares>(T(cut.headroom(pivot)));
     return pool_of(sums, cut.anchor);
   }
 
@@ -200,6 +213,7 @@ class Sides {
     });
   }
 
+  template <bool Squares>
   Sums collect_upper(T headroom) const {
     return reduce_blocks(work_, packed_.upper.size, [&](std::size_t begin, std::size_t length) {
       const Vec<T> most = headroom;
@@ -208,6 +222,7 @@ class Sides {
       const auto body = [&](Vec<T> gap) FASTPERM_INLINE {
         members += count(gap <= most);
         gaps.add(gap <= most, gap);
+        if (!Squares) return;
         squares.add_product(gap <= most, gap, gap);
         outside.add(most < gap, gap);
       };
@@ -299,7 +314,7 @@ bool confirms(const Cut<double>& cut, const Windows<T>& windows, double c) {
 template <class T, class Rule>
 Cut<double> balance(const Workspace& work, const Selected<T>& row, const Rule& rule) {
   Sides<T> sides(work, row, row.x, row.n);
-  const auto collect = [&](const Cut<double>& cut) { return sides.collect(cut); };
+  const auto collect = [&](const Cut<double>& cut) { return sides.template collect<Rule::kUsesGaps>(cut); };
   const double c = sides.pivot;
   const T t_low = T(c * max(rule.least_drop() - 8 * kEpsilon<T>, 0));  // since t = drop h >= drop c
   Cut<double> cut = rule.guess(c);
@@ -307,7 +322,7 @@ Cut<double> balance(const Workspace& work, const Selected<T>& row, const Rule& r
 
   if (row.n > kBlock) {
     const Estimate<T> guess = estimate(work, row, rule, t_low);
-    sides.template pack<true>(guess.windows);
+    sides.template pack<Rule::kUsesGaps>(guess.windows);
     cut = settle<T>(rule, c, guess.cut, kSweeps, collect, settled);
     if (settled && confirms(cut, guess.windows, c)) return cut;
     cut = guess.cut;

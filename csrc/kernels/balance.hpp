@@ -40,7 +40,7 @@ struct Pool {
   S pivot, anchor;  // c, and what `mass` is measured from
   S size, upper;    // M and U; c itself is always in, so U >= 1
   S mass;           // the sum of a - anchor
-  S gaps, squares;  // over the upper part, the sums of a - c and of its square
+  S gaps, squares;  // over the upper part, the sums of a - c and of its square; only for a Rule with kUsesGaps
   S outside;        // the sum of a above h, which may overflow; only for a Rule with kUsesOutside
 
   S sum() const { return mass + size * anchor; }
@@ -77,7 +77,7 @@ Cut<S> guess_at_ratio(S pivot, S keep, S drop) {
 // prox_squared for gauge 2, where t / delta is the step.
 template <class S>
 struct Ratio {
-  static constexpr bool kUsesOutside = false;
+  static constexpr bool kUsesGaps = false, kUsesOutside = false;
   S keep, drop;
 
   S least_drop() const { return drop; }
@@ -95,7 +95,7 @@ struct Ratio {
 // power -1/2 is concave and nearly linear, so Newton's method on that converges fast, and from any start.
 template <class S, class T>
 struct Secular {
-  static constexpr bool kUsesOutside = false;
+  static constexpr bool kUsesGaps = true, kUsesOutside = false;
   bool project;
   S k;
   S share;           // the target over the dual norm D of the row
@@ -139,7 +139,7 @@ struct Secular {
 //     of_width delta + of_dual (k delta - m) = target.
 template <class S>
 struct Linear {
-  static constexpr bool kUsesOutside = true;
+  static constexpr bool kUsesGaps = true, kUsesOutside = true;
   S k, of_width, of_dual;
   S target, step;  // target = of_dual D - step
 

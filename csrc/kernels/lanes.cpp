@@ -19,14 +19,15 @@ void Lanes<T>::read() {
   const std::size_t length = n, last = count_ - 1;
   Prefetcher ahead = rows_.work.ahead;
   Sum<T> sum;
-  const auto take = [&](std::size_t j, auto loader) FASTPERM_INLINE {
-    Vec<T> square[W], part = T(0);
+  Vec<T> square[W];
+  const auto row = [&](std::size_t i) { return x + std::ptrdiff_t(Full ? i : std::min(i, last)) * stride; };
+  const auto take = [&](std::size_t j) FASTPERM_INLINE {
+    Vec<T> part = T(0);
 #pragma GCC unroll 16
     for (std::size_t i = 0; i < W; ++i) {
       if (i % 2 == 0) ahead.tick();
-      square[i] = abs(loader(x + std::ptrdiff_t(Full ? i : std::min(i, last)) * stride + j));
+      square[i] = abs(square[i]);
     }
-    transpose(square);
     copy_block<W>(square, column + j);
 #pragma GCC unroll 16
     for (std::size_t i = 0; i < W; i += 2) part = i == 0 ? square[0] + square[1] : part + (square[i] + square[i + 1]);
@@ -34,8 +35,16 @@ void Lanes<T>::read() {
     if ((j + W) % (kCarryEvery * W / 2) == 0) sum.carry();
   };
   std::size_t j = 0;
-  for (; j + W <= length; j += W) take(j, [](const T* p) { return load(p); });
-  if (j < length) take(j, [&](const T* p) { return load_first(p, length - j, T(0)); });
+  for (; j + W <= length; j += W) {
+    load_transposed([&](std::size_t i) FASTPERM_INLINE { return row(i) + j; }, square);
+    take(j);
+  }
+  if (j < length) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < W; ++i) square[i] = load_first(row(i) + j, length - j, T(0));
+    transpose(square);
+    take(j);
+  }
   total = sum.lanes();
   rows_.work.ahead.resume_from(ahead);
 }

@@ -44,7 +44,12 @@ Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale,
       rest.add_product(!above, a, factor);
       end = compress(end, above, a);
     };
-    scan(work.ahead, x + begin, length, T(0), body, rest);
+    if constexpr (kCompressIsNative) {
+      scan(work.ahead, x + begin, length, T(0), body, rest);
+    } else {
+      const auto below = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(a, factor); };
+      scan_sparse(work.ahead, x + begin, length, bar, below, body, rest);
+    }
     return Split<T>{{start, std::size_t(end - start)}, rest.total()};
   });
 }

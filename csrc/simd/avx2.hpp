@@ -53,12 +53,16 @@ __m256i first_lanes(std::size_t n) {
                              zero_unless(!m, Vec<T>(fill)).bits());                                          \
   }                                                                                                          \
   inline void store_first(T* target, std::size_t n, Vec<T> v) {                                              \
+    if (n == Vec<T>::size) return store(target, v); /* a masked store is microcoded on AMD */                \
     _mm256_maskstore_##suffix(target, first_lanes<T>(n), v.raw);                                             \
   }
 
 FASTPERM_PRIMITIVES(float, ps)
 FASTPERM_PRIMITIVES(double, pd)
 #undef FASTPERM_PRIMITIVES
+
+inline Vec<float> load_halves(const float* low, const float* high) { return _mm256_loadu2_m128(high, low); }
+inline Vec<double> load_halves(const double* low, const double* high) { return _mm256_loadu2_m128d(high, low); }
 
 template <class T>
 std::size_t count(Mask<T> m) {

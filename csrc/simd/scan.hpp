@@ -16,6 +16,7 @@ class Sum {
   FASTPERM_INLINE void add(Vec<T> a) { turn(even_ + a); }
   FASTPERM_INLINE void add(Mask<T> m, Vec<T> a) { turn(add_where(m, a, even_)); }
   FASTPERM_INLINE void add_product(Mask<T> m, Vec<T> a, Vec<T> b) { turn(fma_where(m, a, b, even_)); }
+  FASTPERM_INLINE void add_product(Vec<T> a, Vec<T> b) { turn(fma(a, b, even_)); }
   FASTPERM_INLINE void count(Mask<T> m) { add(m, T(1)); }
 
   FASTPERM_INLINE void fold() {
@@ -79,6 +80,27 @@ FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T
     (sums.fold(), ...);
   } while (x < end);
   if (pacer.paced()) pacer.resume_from(ahead);
+}
+
+// scan() for a body that is costly, but needed only where a magnitude exceeds `bar`, which is rare. Runs of vectors
+// without one go to below(a) as magnitudes instead, and so may a run with a NaN. The last vector is padded with 0.
+template <class T, class Below, class Body, class... Sums>
+FASTPERM_INLINE inline void scan_sparse(Prefetcher& pacer, const T* x, std::size_t n, T bar, Below below, Body body,
+                                        Sums&... sums) {
+  constexpr std::size_t W = Vec<T>::size, kRun = 4 * W;
+  Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 4 * kVectorBytes);
+  for (std::size_t run = 1; n >= kRun; n -= kRun, x += kRun, ++run) {
+    ahead.tick();
+    const Vec<T> a[] = {abs(load(x)), abs(load(x + W)), abs(load(x + 2 * W)), abs(load(x + 3 * W))};
+    if (any(Vec<T>(bar) < max(max(a[0], a[1]), max(a[2], a[3])))) {
+      body(a[0]), body(a[1]), body(a[2]), body(a[3]);
+    } else {
+      below(a[0]), below(a[1]), below(a[2]), below(a[3]);
+    }
+    if (run % 16 == 0) (sums.fold(), ...);
+  }
+  if (pacer.paced()) pacer.resume_from(ahead);
+  scan(pacer, x, n, T(0), body, sums...);
 }
 
 // out[i] = f(x[i]), a vector at a time and in order; out may be x.

@@ -35,8 +35,9 @@ FASTPERM_INLINE inline void swap_blocks(Vec<T>* v) {
   }
 }
 
+// Transposes each square of 128-bit segments on its own.
 template <class T>
-FASTPERM_INLINE inline void transpose(Vec<T>* v) {
+FASTPERM_INLINE inline void transpose_segments(Vec<T>* v) {
   constexpr std::size_t W = Vec<T>::size, kSegment = 16 / sizeof(T);
   using Low = Interleave<W, kSegment, false>;
   using High = Interleave<W, kSegment, true>;
@@ -54,7 +55,31 @@ FASTPERM_INLINE inline void transpose(Vec<T>* v) {
       s[3] = shuffle<High>(b, d);
     }
   }
-  swap_blocks<kSegment>(v);
+}
+
+template <class T>
+FASTPERM_INLINE inline void transpose(Vec<T>* v) {
+  transpose_segments(v);
+  swap_blocks<16 / sizeof(T)>(v);
+}
+
+// The transpose of the vectors at row(0), row(1), ...
+template <class T, class Row>
+FASTPERM_INLINE inline void load_transposed(Row row, Vec<T>* v) {
+  constexpr std::size_t W = Vec<T>::size;
+#if defined(FASTPERM_AVX2)
+  // Loading by halves saves the shuffles across segments, which are the slow ones.
+#pragma GCC unroll 16
+  for (std::size_t i = 0; i < W; ++i) {
+    const std::size_t low = i % (W / 2), offset = i - low;
+    v[i] = load_halves(row(low) + offset, row(low + W / 2) + offset);
+  }
+  transpose_segments(v);
+#else
+#pragma GCC unroll 16
+  for (std::size_t i = 0; i < W; ++i) v[i] = load(row(i));
+  transpose(v);
+#endif
 }
 
 }  // namespace fastperm::FASTPERM_ISA

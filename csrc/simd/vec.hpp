@@ -27,6 +27,9 @@
 
 namespace fastperm::FASTPERM_ISA {
 
+// Elsewhere compress() costs enough to be worth a branch around it.
+constexpr bool kCompressIsNative = kVectorBytes == 64;
+
 template <class T>
 inline constexpr T kEpsilon = std::numeric_limits<T>::epsilon();
 template <class T>
