@@ -28,10 +28,17 @@ def race(benchmark, pytestconfig):
             return
         seconds, peer_seconds = best_times(benchmark, Timed(kernel), timed)
         for peer, measured in zip(peers, peer_seconds, strict=True):
-            pytestconfig.stash[REPORT].add(peer.table, row, column, seconds, measured / peer.share)
+            cost = seconds / (measured / peer.share)
+            pytestconfig.stash[REPORT].add(peer.table, row, column, cost if peer.table.cost else 1 / cost)
             benchmark.extra_info[peer.table.title] = {"peer_seconds": measured / peer.share}
 
     return run
+
+
+@pytest.fixture
+def record(pytestconfig):
+    """`record(table, row, column, figure)` enters a figure that is not a ratio of times."""
+    return pytestconfig.stash[REPORT].add
 
 
 def pytest_configure(config):
@@ -46,7 +53,7 @@ def pytest_terminal_summary(terminalreporter, config):
     if not report.tables:
         return
     cpu = config.hook.pytest_benchmark_generate_machine_info(config=config)["cpu"]
-    versions = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "ModOpt"))
+    versions = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "ModOpt", "skglm"))
     terminalreporter.section("ratios")
     for line in (
         f"- CPU: {cpu.get('brand_raw', platform.machine())}, {cpu.get('count', 'unknown number of')} logical cores",

@@ -13,6 +13,7 @@ class Table:
     title: str
     note: str
     cost: bool = False
+    mean: bool = True  # whether the rows are alike enough to average
 
 
 class Report:
@@ -21,24 +22,23 @@ class Report:
     def __init__(self) -> None:
         self.tables: dict[Table, dict[tuple[str, str], float]] = defaultdict(dict)
 
-    def add(self, table: Table, row: str, column: str, kernel_seconds: float, peer_seconds: float) -> None:
-        cost = kernel_seconds / peer_seconds
-        self.tables[table][row, column] = cost if table.cost else 1 / cost
+    def add(self, table: Table, row: str, column: str, figure: float) -> None:
+        self.tables[table][row, column] = figure
 
     def markdown(self) -> Iterator[str]:
         for table, cells in self.tables.items():
             direction = "Lower" if table.cost else "Higher"
             yield from ("", f"### {table.title}", "", f"{table.note} {direction} is better.", "")
-            yield from _aligned(_grid(cells))
+            yield from _aligned(_grid(cells, table.mean))
 
 
-def _grid(cells: dict[tuple[str, str], float]) -> list[list[str]]:
+def _grid(cells: dict[tuple[str, str], float], mean: bool) -> list[list[str]]:
     rows = dict.fromkeys(row for row, _ in cells)
     columns = dict.fromkeys(column for _, column in cells)
     grid = [["", *columns]]
     for row in rows:
         grid.append([row, *(_figure(cells[row, column]) if (row, column) in cells else "" for column in columns)])
-    if len(rows) > 1:
+    if mean and len(rows) > 1:
         means = (geometric_mean(cells[row, column] for row in rows if (row, column) in cells) for column in columns)
         grid.append(["**geometric mean**", *map(_figure, means)])
     return grid

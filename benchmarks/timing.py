@@ -39,7 +39,8 @@ class Timed:
 def best_times(benchmark: BenchmarkFixture, kernel: Timed, peers: Sequence[Timed]) -> tuple[float, list[float]]:
     """The shortest time of the kernel and of each peer, in seconds: noise only ever adds time."""
     kernel()
-    calls_per_turn = max(3, math.ceil(TURN_SECONDS / min(kernel.times)))
+    slow = min(kernel.times) > PEER_SECONDS / 2
+    laps, calls_per_turn = (2, 1) if slow else (LAPS, max(3, math.ceil(TURN_SECONDS / min(kernel.times))))
     calls = itertools.count()
 
     def time_peers() -> None:
@@ -48,5 +49,5 @@ def best_times(benchmark: BenchmarkFixture, kernel: Timed, peers: Sequence[Timed
                 peer.take_turn()
 
     # pytest-benchmark times one function per test, so the peers take their turns in its untimed setup step.
-    benchmark.pedantic(kernel.function, setup=time_peers, rounds=LAPS * calls_per_turn)
+    benchmark.pedantic(kernel.function, setup=time_peers, rounds=laps * calls_per_turn)
     return benchmark.stats["min"], [min(peer.times) for peer in peers]

@@ -25,6 +25,5 @@ def fits(size: int) -> bool:
 def require(size: int, what: str, advice: str) -> None:
     """Raise `MemoryError` if `what`, of `size` bytes, cannot fit."""
     if not fits(size):
-        raise MemoryError(
-            f"{what} would take {size / 2**30:,.1f} GiB, and there are {capacity() / 2**30:,.1f} GiB of memory: {advice}"
-        )
+        needed, present = size / 2**30, capacity() / 2**30
+        raise MemoryError(f"{what} would take {needed:,.1f} GiB, and there are {present:,.1f} GiB of memory: {advice}")
