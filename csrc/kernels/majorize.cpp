@@ -6,13 +6,13 @@
 namespace fastperm::FASTPERM_ISA {
 namespace {
 
-// x_j - u_j, in a unit in which their sums are in range.
+// x_j - u_j, in a unit in which their sums are in range while x is no larger than `x_size`.
 template <class S>
 struct Differences {
-  explicit Differences(const SortedRows<S>& rows)
+  Differences(const SortedRows<S>& rows, S x_size)
       : x(rows.x),
         u(rows.u),
-        of_x(safe_scale(max(largest_magnitude(x, rows.n), largest_magnitude(u, rows.n) * rows.parameter))),
+        of_x(safe_scale(max(x_size, largest_magnitude(u, rows.n) * rows.parameter))),
         of_u(of_x * rows.parameter) {}
 
   FASTPERM_INLINE S operator[](std::size_t j) const { return x[j] * of_x - u[j] * of_u; }
@@ -21,19 +21,27 @@ struct Differences {
   S of_x, of_u;
 };
 
+// The least normal number of the dtype that set the default tolerance `share`: float16, float32 or float64.
+double least_normal(double share) {
+  return share > 1e-4 ? 0x1p-14 : share > 1e-7 ? kSmallest<float> : kSmallest<double>;
+}
+
 // Rounding moves each entry of an average of u by a few eps max|u|, and all of them together by a few eps sum|u|. So
 // the default tolerance for a sum of j entries is a share of min(j max|u|, sum|u|). The j smallest are tested on their
 // own, since through the total they would get the tolerance of n - j entries.
-template <class T, class S>
+template <class S>
 Condition<S> majorized(const SortedRows<S>& rows, bool weak, double tolerance) {
   const std::size_t n = rows.n;
-  const Differences<S> difference(rows);
+  // A hugely negative entry passes every weak test from there on. It is cut off, so that it need not set the unit.
+  const Differences<S> difference(rows, weak ? rows.x[0] : largest_magnitude(rows.x, n));
+  const S cut = -0x1p940;
   S each = S(tolerance) * difference.of_u, most = each;
   if (tolerance < 0) {
     // Subnormal numbers are as coarse as the least normal one.
-    S mass = S(kSmallest<T> * double(n)) * rows.parameter;
+    const double least = least_normal(-tolerance);
+    S mass = S(least * double(n)) * difference.of_u;
     for (std::size_t j = 0; j < n; ++j) mass = mass + abs(rows.u[j]) * difference.of_u;
-    each = S(-tolerance) * (largest_magnitude(rows.u, n) + S(kSmallest<T>)) * difference.of_u;
+    each = S(-tolerance) * (largest_magnitude(rows.u, n) + S(least)) * difference.of_u;
     most = S(-tolerance) * mass;
   }
 
@@ -42,7 +50,7 @@ Condition<S> majorized(const SortedRows<S>& rows, bool weak, double tolerance) {
   S allowed = 0;
   for (std::size_t j = 0; j < n; ++j) {
     allowed = allowed + each;
-    top.add(difference[j]);
+    top.add(max(difference[j], cut));
     holds = holds & (top.total() <= min(allowed, most));
     if (weak || tolerance >= 0) continue;
     bottom.add(S(0) - difference[n - 1 - j]);
@@ -55,7 +63,7 @@ template <class T>
 void is_majorized_rows(const Rows<T>& rows) {
   const Order order = Order(rows.options.variant);
   for_sorted_rows(rows, order == Order::with_signs, [&](const auto& sorted, std::size_t first, std::size_t count) {
-    const auto holds = majorized<T>(sorted, order != Order::plain, rows.options.tolerance);
+    const auto holds = majorized(sorted, order != Order::plain, rows.options.tolerance);
     for (std::size_t i = 0; i < count; ++i) *rows.out(first + i) = lane_of(holds, i);
   });
 }
@@ -70,7 +78,7 @@ struct Inequality {
 
 template <class S>
 Inequality<S> most_violated(const SortedRows<S>& rows, bool with_signs) {
-  const Differences<S> difference(rows);
+  const Differences<S> difference(rows, largest_magnitude(rows.x, rows.n));
   const S scale = safe_scale(largest_magnitude(rows.u, rows.n));
   Inequality<S> best{0, 0, 0, 0};
   ExactSum<S> excess, offset;

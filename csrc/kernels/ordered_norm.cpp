@@ -8,9 +8,11 @@ namespace {
 // No term is negative, so none overflows unless the result does; the compensation then makes it NaN.
 template <class S>
 S weighted_sum(const SortedRows<S>& rows) {
+  // Terms that would be subnormal may add up to a result that is not.
+  const S lift = where((rows.x[0] * rows.u[0] < S(0x1p-880)) & (rows.x[0] < S(0x1p200)), S(0x1p144), S(1));
   ExactSum<S> sum;
-  for (std::size_t j = 0; j < rows.n; ++j) sum.add(rows.x[j] * rows.u[j]);
-  return where(rows.finite(), min(sum.total(), S(kInfinity<double>)) / rows.parameter, rows.x[0]);
+  for (std::size_t j = 0; j < rows.n; ++j) sum.add(rows.x[j] * lift * rows.u[j]);
+  return where(rows.finite(), min(sum.total(), S(kInfinity<double>)) / (lift * rows.parameter), rows.x[0]);
 }
 
 template <class T>
