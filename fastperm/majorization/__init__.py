@@ -5,7 +5,7 @@ are equal. That holds exactly when x is in the *permutahedron* of u, the convex 
 permutahedron is the hull of u under changes of sign too. The point x always comes first, and u need not be sorted.
 
 `is_majorized`, `separate`, `project`, `ordered_norm` and `prox_ordered` work on each row of an array of any shape, with
-`axis`, `out`, `workers` and dtypes as in `fastperm.ksupport`. For them, u or the weights are one vector, or one per row.
+`axis`, `out`, `workers` and dtypes as in `fastperm.ksupport`. Their u or weights are one vector, or one per row.
 """
 
 from fastperm.majorization._batched import Inequality, is_majorized, ordered_norm, project, prox_ordered, separate

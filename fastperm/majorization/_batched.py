@@ -118,7 +118,7 @@ def prox_ordered(
 ) -> NDArray[Any]:
     """Return the z that minimizes ½‖z − x‖₂² + step · ordered_norm(z, weights).
 
-    `step` is at least 0: a scalar, or one value per row.
+    `step` is at least 0: a scalar, or one value per row. The result is accurate relative to x.
 
     Examples
     --------

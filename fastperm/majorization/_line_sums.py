@@ -29,7 +29,7 @@ def read(given: Any, tol: float | None, check_size: Callable[[int, NDArray[Any],
     # Nobody has a sparse matrix before scipy.sparse is imported.
     module = sys.modules.get("scipy.sparse")
     sparse = module is not None and module.issparse(given)
-    matrix = given if sparse else _native.as_numbers(given, "S")
+    matrix: Any = given if sparse else _native.as_numbers(given, "S")
     if matrix.dtype.kind not in "biuf" or matrix.dtype.itemsize > 8:
         raise TypeError(f"S must hold real numbers of at most double precision, got dtype {matrix.dtype}")
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1] or not 0 < matrix.shape[0] < 2**31:

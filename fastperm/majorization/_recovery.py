@@ -64,15 +64,16 @@ def _vector(value: ArrayLike, name: str) -> NDArray[Any]:
     return array
 
 
-def _failure(x: NDArray[np.float64], u: NDArray[np.float64], exponent: int) -> str:
-    """Describe the partial sum that is furthest off, of sorted x and u that were divided by 2^exponent."""
+def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
+    """Describe the partial sum of sorted x and u that is furthest off."""
 
-    def show(*terms: NDArray[np.float64]) -> str:
-        value = math.fsum(np.concatenate(terms))
+    def show(*parts: NDArray[np.float64]) -> str:
+        terms = np.concatenate(parts)
         try:
-            return f"{math.ldexp(value, exponent):.15g}"
+            return f"{math.fsum(terms):.15g}"
         except OverflowError:
-            return f"{Decimal(value) * 2**exponent:.6g}"
+            with np.errstate(under="ignore"):
+                return f"{Decimal(math.fsum(terms / 2.0**64)) * 2**64:.6g}"
 
     normal, _ = _native.separate(x, u, False, -1, 1)
     if normal[0] < 0:
@@ -90,24 +91,14 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
     xs, x_places = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
     us, u_places = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
     # In their own dtypes, which set the tolerance.
-    holds = _native.is_majorized(
-        *(v.astype(w.dtype) if w.dtype.kind == "f" else v for v, w in ((xs, x), (us, u))),
-        False,
-        False,
-        None,
-        -1,
-        None,
-        1,
-    )
+    own_x, own_u = (v.astype(w.dtype) if w.dtype.kind == "f" else v for v, w in ((xs, x), (us, u)))
+    if not _native.is_majorized(own_x, own_u, False, False, None, -1, None, 1):
+        raise ValueError(f"u does not majorize x: {_failure(xs, us)}")
 
     exponent = math.frexp(max(xs[0], -xs[-1], us[0], -us[-1]))[1]
-    if abs(exponent) < 500:
-        exponent = 0
-    else:
+    if abs(exponent) >= 500:
         with np.errstate(under="ignore"):
             xs, us = np.ldexp(xs, -exponent), np.ldexp(us, -exponent)
-    if not holds:
-        raise ValueError(f"u does not majorize x: {_failure(xs, us, exponent)}")
     # This spreads whatever rounding has put x outside, which would otherwise all fall on the last entry to be placed.
     return _SortedPair(_native.project_permutahedron(xs, us, False, -1, xs, 1), us, x_places, u_places)
 
@@ -135,9 +126,10 @@ def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
 
 
 def doubly_stochastic(x: ArrayLike, u: ArrayLike) -> csr_array[np.float64, tuple[int, int]]:
-    """Return a doubly stochastic `scipy.sparse.csr_array` S with ``S @ u == x`` to rounding, and at most 3n − 2 entries.
+    """Return a doubly stochastic `scipy.sparse.csr_array` S with ``S @ u == x`` and at most 3n − 2 entries.
 
-    It takes O(n log n) time and O(n) memory. Every row and column of S adds up to exactly 1.
+    It takes O(n log n) time and O(n) memory. Every row and column of S adds up to exactly 1. The rounding of all of x
+    can fall on one entry of ``S @ u``, which is then off by about n · 2e-16 · max|u|.
 
     Raises
     ------
