@@ -1,0 +1,163 @@
+"""The k leading right singular vectors of a matrix A that is known by its products, through G = AᴴA.
+
+The Lanczos method on G needs a basis only on the short side of A. Run once, as `scipy.sparse.linalg.svds` runs it, it
+has two faults that give a plausible wrong answer:
+
+- A Krylov space holds one vector of each eigenspace, so copies of a repeated singular value go unseen.
+- Rounding of eps · σ₁² in G hides the singular values below √eps · σ₁.
+
+Both are mended by running it again, orthogonally to the vectors found. If σ is the largest singular value that is left,
+the rounding of a product with G is then only eps · σ₁ · σ, because the rest of it lies along the vectors found. So each
+run keeps only its values within a modest factor of σ, and a last, cheaper recurrence shows that no copy is left.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+Array: TypeAlias = NDArray[Any]
+
+# A run keeps the singular values down to this share of its largest one.
+_RANGE = 1 / 32
+# The least number of basis vectors beyond those wanted.
+_SPARE = 20
+# About the chance that a random start is so nearly orthogonal to a singular vector that it goes unseen.
+_RISK = 1e-10
+
+
+def basis_size(k: int) -> int:
+    return k + max(k, _SPARE)
+
+
+class Lanczos:
+    """One search, for k ≤ n/2 vectors of n entries. Vectors are the rows of an array.
+
+    `gram` returns G v as a new array, where A is scaled so that σ₁ is not far from 1. A vector has converged when its
+    residual as a singular vector is at most tol · σ₁. More than `max_iters` products with G are an error.
+    """
+
+    def __init__(
+        self, gram: Callable[[Array], Array], n: int, dtype: np.dtype[Any], tol: float, max_iters: int
+    ) -> None:
+        self._gram, self._n, self._dtype, self._tol, self._max_iters = gram, n, dtype, tol, max_iters
+        self._iters = 0
+        self._rng = np.random.default_rng(0x5EED)
+
+    def leading(self, k: int) -> Array:
+        """Return k orthonormal vectors that span a leading right singular subspace."""
+        values, found = self._run(k, np.empty((0, self._n), self._dtype), 0.0)
+        tie = 4 * self._tol * values[0]
+        while len(values) < k or self._may_have_missed(values, found, tie):
+            more_values, more = self._run(max(k - len(values), 1), found, values[0])
+            if len(values) == k and more_values[0] <= values[-1] + tie:
+                break
+            values, found = np.concatenate([values, more_values]), np.concatenate([found, more])
+            order = np.argsort(-values, kind="stable")[:k]
+            values, found = values[order], found[order]
+        return found
+
+    def _run(self, count: int, found: Array, largest: float) -> tuple[Array, Array]:
+        """Return from 1 to `count` leading singular values and vectors orthogonal to `found`. `largest` is σ₁, or 0.
+
+        This is the thick-restart method of Wu and Simon. With Q the basis and q the next vector, G Q = Q T + β q eᵀ.
+        An eigenpair (θ, y) of T gives the pair (θ, Q y), with residual β yₗₐₛₜ q. So the leading Q y and q satisfy the
+        same relation, with a diagonal T bordered by those residuals, and the recurrence can go on from them.
+        """
+        first = len(found)
+        size = min(basis_size(count), self._n - first)
+        rows = np.empty((first + size + 1, self._n), self._dtype)
+        rows[:first], rows[first] = found, self._random(found)
+        basis, projected, kept = rows[first:], np.zeros((size + 1, size + 1)), 0
+        while True:
+            for j in range(kept, size):
+                w = self._product(basis[j])
+                projected[j, j] = np.vdot(basis[j], w).real
+                start = 0 if j == kept else j - 1
+                w -= projected[j, start : j + 1] @ basis[start : j + 1]
+                so_far = rows[: first + j + 1]
+                if len(so_far) < self._n:
+                    projected[j + 1, j] = length = _orthogonalize(w, so_far)
+                    basis[j + 1] = w * (1 / length) if length else self._random(so_far)
+
+            squares, mixtures = np.linalg.eigh(projected[:size, :size], UPLO="L")
+            squares, mixtures = squares[::-1], mixtures.T[::-1]
+            values, residuals = np.sqrt(np.maximum(squares, 0)), projected[size, size - 1] * mixtures[:, -1]
+            # A residual r in G is one of r/σ in A. Values below `noise` are all as good as 0.
+            noise = self._tol * max(largest, values[0])
+            wanted = count if values[0] <= noise else np.count_nonzero(values[:count] >= _RANGE * values[0])
+            if (np.abs(residuals[:wanted]) <= noise * np.maximum(values[:wanted], noise)).all():
+                return values[:wanted], mixtures[:wanted].copy() @ basis[:size]
+
+            kept = count + (size - count) // 3
+            basis[:kept], basis[kept] = mixtures[:kept].copy() @ basis[:size], basis[size]
+            projected[:] = 0
+            projected[:kept, :kept], projected[kept, :kept] = np.diag(squares[:kept]), residuals[:kept]
+
+    def _may_have_missed(self, values: Array, found: Array, tie: float) -> bool:
+        """Return whether a value above the last one may have a copy orthogonal to `found`.
+
+        Let τ lie between the last value and the next larger, squared. The Lanczos vectors from a random unit q are
+        pⱼ(G) q, for polynomials with βⱼ pⱼ₊₁(t) = (t − αⱼ) pⱼ(t) − βⱼ₋₁ pⱼ₋₁(t). If pⱼ(τ) ≤ 0, G has an eigenvalue of
+        at least τ (Sturm). Until then pⱼ rises beyond τ, and pⱼ(G) q has length 1, so the component of q along any
+        eigenvector above τ is at most 1 / pⱼ(τ). A random q has about 1/√n. No basis is needed.
+        """
+        above = values[values > values[-1] + tie]
+        if not above.size:
+            return False
+        threshold, enough = ((above[-1] + values[-1]) / 2) ** 2, math.sqrt(self._n) / _RISK
+        q, p = self._random(found), 1.0
+        q_before, p_before, beta = q, 0.0, 0.0
+        while True:
+            w = self._product(q)
+            w -= beta * q_before
+            alpha = np.vdot(q, w).real
+            w -= alpha * q
+            rise = (threshold - alpha) * p - beta * p_before
+            beta = _orthogonalize(w, found)
+            if rise <= 0 or rise >= enough * beta:
+                return bool(rise <= 0)
+            q_before, p_before, q, p = q, p, w * (1 / beta), rise / beta
+
+    def _product(self, v: Array) -> Array:
+        if self._iters == self._max_iters:
+            raise np.linalg.LinAlgError(
+                f"the truncated SVD did not converge to tol = {self._tol:.3g} in max_iters = {self._max_iters} "
+                "iterations: raise one of the two, or pass a dense array"
+            )
+        self._iters += 1
+        return self._gram(v)
+
+    def _random(self, rows: Array) -> Array:
+        """Return a random unit vector orthogonal to fewer than n rows."""
+        while True:
+            v = random_vector(self._rng, self._n, self._dtype)
+            if length := _orthogonalize(v, rows):
+                return v / length
+
+
+def random_vector(rng: np.random.Generator, n: int, dtype: np.dtype[Any]) -> Array:
+    """Return a normal vector of float64 or complex128."""
+    return rng.standard_normal(2 * n if dtype.kind == "c" else n).view(dtype)
+
+
+def _orthogonalize(w: Array, rows: Array) -> float:
+    """Make w orthogonal to orthonormal rows, in place. Return its length, or 0 if only rounding is left.
+
+    A pass that cancels little leaves w orthogonal to working precision. If two in turn cancel much, w was in the span
+    of the rows (Kahan's "twice is enough").
+    """
+    before = np.vdot(w, w).real
+    for _ in range(2):
+        w -= (rows @ w.conj()).conj() @ rows
+        after = np.vdot(w, w).real
+        if after > before / 2:
+            return math.sqrt(after)
+        before = after
+    return 0.0
