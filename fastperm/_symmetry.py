@@ -29,12 +29,12 @@ def hermitian_part(x: NDArray[Any], name: str) -> NDArray[Any]:
     with np.errstate(invalid="ignore", under="ignore"):
         # Halves cannot overflow in a sum. A complex product would turn an infinity into NaN.
         half: NDArray[Any] = (wide.view(np.float64) * 0.5).view(wide.dtype)
-        mirror = adjoint(half)
-        skew, peak = half - mirror, peaks(half)
+        result: NDArray[Any] = half + adjoint(half)
+        peak = peaks(half)
+        skew = np.subtract(wide, result, out=half)
         if (wrong := peaks(skew) > _allowance(peak, x.dtype)).any():
             matrix = _place(wrong.argmax(), wrong.shape)
-            raise _error(x, name, matrix, *_place(np.abs(skew[matrix] * 0.5).argmax(), x.shape[-2:]))
-        result: NDArray[Any] = np.add(half, mirror, out=skew)
+            raise _error(x, name, matrix, *sorted(_place(np.abs(skew[matrix] * 0.5).argmax(), x.shape[-2:])))
     if (broken := ~np.isfinite(peak)).any():
         result[broken] = wide[broken]
     return result

@@ -74,7 +74,7 @@ def truncate(call: Call, given: Any, k: int, limits: Limits, *, vectors: bool) -
     tol = max(limits.tol or 0, 4 * eps)
     there, back = (products.forward, products.backward) if m >= n else (products.backward, products.forward)
     search = Lanczos(lambda v: back(there(v)), short, dtype, tol, limits.max_iters or 10 * (short + 100 * k))
-    basis = search.leading(k).T
+    basis = np.linalg.qr(search.leading(k).T).Q  # each restart costs the vectors a little of their orthonormality
 
     # The SVD of A on that subspace gives the singular values without squaring them.
     far, values, mixtures = np.linalg.svd(_apply(there, basis), full_matrices=False)

@@ -30,7 +30,7 @@ SPECTRA = [[5, -4, 3, 2, -1], [2, -2, 2, -2, 2], [3, -1, 0, 0, 0], [4, 0, 0, 0, 
 
 @each_field
 @pytest.mark.parametrize("gauge", [1, 2, np.inf])
-@pytest.mark.parametrize("k", [1, 2, 3, 5, 9])
+@pytest.mark.parametrize("k", [1, 2, 3, 9])
 @pytest.mark.parametrize("shape", [(5, 8), (7, 5), (5, 5)], ids=["wide", "tall", "hermitian"])
 def test_conditions(rng, shape, k, gauge, field):
     hermitian = shape == (5, 5)

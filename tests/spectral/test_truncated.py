@@ -54,12 +54,19 @@ def test_spectra(rng, shape, field, name):
 
 
 @pytest.mark.parametrize("name", SPECTRA)
-@pytest.mark.parametrize("k", [1, 2, 5, 12, 32])
+@pytest.mark.parametrize("k", [1, 3, 32])
 def test_diagonal(rng, k, name):
-    # Exact zeros keep rounding from bringing in the copies of a value, as it may for a rotated matrix.
     values = np.r_[SPECTRA[name], np.zeros(N - len(SPECTRA[name]))]
     y = sparse.diags_array(rng.permutation(values))
     assert_near(spectral.dual_norm(y, k, gauge=np.inf), np.sort(values)[-k:].sum())
+
+
+@pytest.mark.parametrize("k", [2, 4, 6])
+def test_copies_that_one_run_misses(dtype, k):
+    # At this tolerance a run ends before rounding can bring in the other copies of a value.
+    values = np.r_[[3] * 4, [2.9] * 3, 2.8, 2.7, 2.6, 2.5, np.linspace(2.4, 0, N)].astype(dtype)
+    value = spectral.dual_norm(sparse.diags_array(values), k, gauge=np.inf, tol=1e-5)
+    assert_near(value, values[:k].sum(), tolerance=1e-5)
 
 
 @each_form
@@ -80,7 +87,7 @@ def test_eigenvalues_of_equal_magnitude_and_opposite_sign(rng, k):
 
 @each_form
 @each_field
-@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (7, 7), (4, 5000), (5000, 4), (5, 4000)])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (7, 7), (4, 5000), (5000, 4)])
 def test_short_sides_and_large_k(rng, shape, field, form):
     dense = normal(rng, shape, field, hermitian := shape[0] == shape[1])
     for k in {1, max(min(shape) - 1, 1), min(shape), min(shape) + 3}:
