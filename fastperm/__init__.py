@@ -1,4 +1,4 @@
-"""Convexity under permutations: k-support norms, majorization and Birkhoff decomposition, with a native core."""
+"""Convexity under permutations: k-support norms, majorization, convex hulls and envelopes, with a native core."""
 
 from importlib import import_module
 from types import ModuleType
@@ -8,9 +8,21 @@ from fastperm._config import get_config, show_config
 from fastperm._version import __version__
 
 if TYPE_CHECKING:
-    from fastperm import gauges, ksupport, majorization
+    from fastperm import conic, cvx, envelopes, gauges, hulls, ksupport, majorization, spectral
 
-__all__ = ["__version__", "gauges", "get_config", "ksupport", "majorization", "show_config"]
+__all__ = [
+    "__version__",
+    "conic",
+    "cvx",
+    "envelopes",
+    "gauges",
+    "get_config",
+    "hulls",
+    "ksupport",
+    "majorization",
+    "show_config",
+    "spectral",
+]
 
 
 def __getattr__(name: str) -> ModuleType:

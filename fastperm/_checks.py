@@ -1,0 +1,62 @@
+"""Checks of the arguments of functions written in Python. Each error names the argument and its value."""
+
+import sys
+from collections.abc import Collection
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastperm import _native
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def finite_array(value: object, name: str) -> Floats:
+    """Return a float64 copy of real, finite numbers."""
+    given = _native.as_numbers(value, name)
+    if given.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got dtype {given.dtype}")
+    if not (finite := np.isfinite(given)).all():
+        at = np.unravel_index(finite.argmin(), given.shape)
+        place = f"{name}[{', '.join(map(str, at))}] = " if at else ""
+        raise ValueError(f"{name} must be finite, got {place}{given[at]}")
+    return given.astype(np.float64)
+
+
+def finite_vector(value: object, name: str) -> Floats:
+    array = finite_array(value, name)
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
+    return array
+
+
+def finite_number(value: object, name: str) -> float:
+    array = finite_array(value, name)
+    if array.ndim or isinstance(value, bool):
+        raise TypeError(f"{name} must be one number, got {value!r}")
+    return float(array)
+
+
+def positive(value: object, name: str) -> float:
+    number = finite_number(value, name)
+    if number <= 0:
+        raise ValueError(f"{name} must be positive, got {value}")
+    return number
+
+
+def count(value: Any, name: str, most: int = sys.maxsize) -> int:
+    """Return an integer of at least 1. One above `most` acts as `most`."""
+    return _native.as_count(value, name, most)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, got {value!r}")
+    return bool(value)
+
+
+def choice(value: object, name: str, allowed: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in allowed:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, got {value!r}")
+    return value

@@ -1,0 +1,26 @@
+"""Cone programs as scipy-sparse data, and the solvers that take them.
+
+A `Model` collects variables and constraints, a whole block at a time. A `ConicSet` is its feasible set, seen through
+some named variables, and a `ConeProgram` is the raw data, which `solve` hands to SCS, Clarabel or HiGHS.
+"""
+
+from fastperm.conic._affine import Affine
+from fastperm.conic._model import Model
+from fastperm.conic._program import ConeProgram, Cones
+from fastperm.conic._result import Result, SolverError, Status
+from fastperm.conic._set import ConicSet, Cut, Optimum
+from fastperm.conic._solve import solve
+
+__all__ = [
+    "Affine",
+    "ConeProgram",
+    "Cones",
+    "ConicSet",
+    "Cut",
+    "Model",
+    "Optimum",
+    "Result",
+    "SolverError",
+    "Status",
+    "solve",
+]

@@ -1,0 +1,181 @@
+"""Writing a cone program, a block of variables or of constraints at a time."""
+
+from __future__ import annotations
+
+import math
+from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array
+
+from fastperm import _memory
+from fastperm.conic._affine import Affine, Comparison, Operand
+from fastperm.conic._program import KINDS, ConeProgram, Cones, triangle
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from numpy.typing import ArrayLike, NDArray
+
+    from fastperm._checks import Floats
+
+# What a variable and its share of the constraints take, at the peak of building.
+_BYTES_PER_VARIABLE = 500
+
+
+class _Block(NamedTuple):
+    """The rows constant + Gx, with G as triplets, lie in cones of one kind."""
+
+    rows: NDArray[np.intp]
+    columns: NDArray[np.intp]
+    values: Floats
+    constant: Floats
+
+
+def _block(*parts: tuple[Affine, NDArray[np.intp]]) -> _Block:
+    """Make a block of expressions, each with the row of each of its entries."""
+    constant, triplets = np.empty(sum(rows.size for _, rows in parts)), []
+    for part, rows in parts:
+        part = part.broadcast_to(rows.shape)
+        constant[rows], used = part.constant, part.coefficients != 0
+        triplets.append(
+            (np.broadcast_to(rows[..., None], used.shape)[used], part.columns[used], part.coefficients[used])
+        )
+    row, column, value = map(np.concatenate, zip(*triplets, strict=True))
+    return _Block(row, column, value, constant)
+
+
+def _numbered(shape: tuple[int, ...]) -> NDArray[np.intp]:
+    return np.arange(math.prod(shape)).reshape(shape)
+
+
+class Model:
+    """Variables and constraints. Leading axes of a cone's arguments broadcast, and give one cone each.
+
+    Examples
+    --------
+    The half of the unit disc in which x₀ ≥ x₁:
+
+    >>> from fastperm.conic import ConicSet
+    >>> model = Model()
+    >>> x = model.variable(2)
+    >>> model.require(x[0] >= x[1])
+    >>> model.second_order(1, x)
+    >>> round(ConicSet(model.build(x=x)).support(x=[0, 1]), 5)
+    0.70711
+    """
+
+    def __init__(self) -> None:
+        self._size = 0
+        self._units = np.empty(64)
+        self._blocks: dict[str, list[_Block]] = {kind: [] for kind in KINDS}
+        self._cones: list[Cones] = []
+
+    def reserve(self, variables: int) -> None:
+        """Raise `MemoryError` if so many more variables cannot fit."""
+        size = self._size + variables
+        advice = "make it smaller; where there is a form, 'network' grows the slowest"
+        _memory.require(size * _BYTES_PER_VARIABLE, f"a formulation of at least {size:,} variables", advice)
+
+    def variable(self, *shape: int, unit: ArrayLike = 1.0, symmetric: bool = False) -> Affine:
+        """Return a new block. `unit` is its typical magnitude, and `symmetric` is for the last two axes."""
+        flat = (*shape[:-2], shape[-1] * (shape[-1] + 1) // 2) if symmetric else shape
+        self.reserve(math.prod(flat))
+        columns = self._size + _numbered(flat)
+        if symmetric:
+            columns = columns[..., triangle(shape[-1])[0]]
+        self._size += math.prod(flat)
+        if self._size > len(self._units):
+            self._units = np.resize(self._units, 2 * self._size)
+        self._units[columns] = np.where(unit, unit, 1)
+        return Affine.of_columns(np.asarray(columns))
+
+    def unit_of(self, *expressions: Operand) -> float:
+        """Return the largest typical magnitude of any term."""
+        sizes = ((e.coefficients * self._units[e.columns], e.constant) for e in map(Affine.of, expressions))
+        return max(float(np.abs(size).max(initial=0)) for size in chain.from_iterable(sizes))
+
+    def define(self, expression: Affine) -> Affine:
+        """Return a new block that equals a long expression, so that each use of it costs one term."""
+        variable = self.variable(*expression.shape, unit=self.unit_of(expression))
+        self.require(variable == expression)
+        return variable
+
+    def require(self, *constraints: Comparison) -> None:
+        """Add linear equations and inequalities."""
+        for constraint in constraints:
+            kind, slack = "zero" if constraint.equality else "nonnegative", constraint.slack
+            self._blocks[kind].append(_block((slack, _numbered(slack.shape))))
+            self._cones.append(Cones(zero=slack.size) if constraint.equality else Cones(nonnegative=slack.size))
+
+    def second_order(self, bound: Operand, *vectors: Operand) -> None:
+        """Require that `bound` is at least the Euclidean length of the `vectors`, joined along their last axis."""
+        parts = [Affine.of(bound)[..., None], *map(Affine.of, vectors)]
+        ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
+        batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+        rows = np.split(_numbered((*batch, ends[-1])), ends[:-1], axis=-1)
+        self._blocks["second_order"].append(_block(*zip(parts, rows, strict=True)))
+        self._cones.append(Cones(second_order=(ends[-1],) * math.prod(batch)))
+
+    def rotated(self, a: Affine, b: Affine, vector: Affine) -> None:
+        """Require that a, b ≥ 0, and that ab is at least the squared length of `vector`."""
+        self.second_order(a + b, (a - b)[..., None], 2 * vector)
+
+    def psd(self, matrix: Affine) -> None:
+        """Require that a symmetric matrix is positive semidefinite. Only its upper triangle is read."""
+        order = matrix.shape[-1]
+        i, j = np.triu_indices(order)
+        packed = matrix[..., i, j] * triangle(order)[1][i, j]
+        self._blocks["psd"].append(_block((packed, _numbered(packed.shape))))
+        self._cones.append(Cones(psd=(order,) * math.prod(matrix.shape[:-2])))
+
+    def power(self, x: Operand, y: Operand, z: Operand, exponent: ArrayLike) -> None:
+        """Require that x, y ≥ 0 and xᵃ y¹⁻ᵃ ≥ |z|, for exponents 0 < a < 1."""
+        parts = [Affine.of(part) for part in (x, y, z)]
+        shape = np.broadcast_shapes(np.shape(exponent), *(part.shape for part in parts))
+        rows = 3 * _numbered(shape)
+        self._blocks["power"].append(_block(*((part, np.asarray(rows + i)) for i, part in enumerate(parts))))
+        self._cones.append(Cones(power=tuple(np.broadcast_to(exponent, shape).ravel().tolist())))
+
+    def include(self, program: ConeProgram, weight: Operand = 1.0) -> dict[str, Affine]:
+        """Add a copy of the variables and constraints of `program`, and return its named variables.
+
+        They lie in its set times the scalar `weight`, or where that is 0, among the set's unbounded directions.
+        """
+        first, weight = self._size, Affine.of(weight)
+        self.variable(len(program.units), unit=program.units)
+        by_rows = csr_array(program.A)
+        for kind, rows in program.cones.rows().items():
+            if rows.start < rows.stop:
+                A, b = by_rows[rows].tocoo(), _block((weight * program.b[rows], np.arange(rows.stop - rows.start)))
+                rows_used = np.concatenate([b.rows, A.row], dtype=np.intp)
+                columns = np.append(b.columns, first + A.col.astype(np.intp))
+                self._blocks[kind].append(_Block(rows_used, columns, np.append(b.values, -A.data), b.constant))
+        self._cones.append(program.cones)
+        return {name: Affine.of_columns(np.asarray(first + columns)) for name, columns in program.variables.items()}
+
+    def build(self, variables: Mapping[str, Affine] | None = None, /, **more: Affine) -> ConeProgram:
+        """Return the data, with these names for its variables."""
+        named = {name: self.columns_of(value) for name, value in {**(variables or {}), **more}.items()}
+        if not any(block.constant.size for block in chain.from_iterable(self._blocks.values())):
+            self.require(Affine.of(1) >= 0)  # solvers refuse a program without rows
+        blocks = list(chain.from_iterable(self._blocks.values()))
+        starts = np.cumsum([0, *(len(block.constant) for block in blocks)])
+        rows = np.concatenate([block.rows + start for block, start in zip(blocks, starts, strict=False)])
+        columns = np.concatenate([block.columns for block in blocks])
+        values = np.concatenate([block.values for block in blocks])
+        b = np.concatenate([block.constant for block in blocks])
+        if not (np.isfinite(values).all() and np.isfinite(b).all()):
+            raise ValueError("the constraints must be finite, but a coefficient is NaN or has overflowed")
+        A = coo_array((-values, (rows, columns)), shape=(len(b), self._size)).tocsc()
+        A.eliminate_zeros()
+        return ConeProgram(
+            A, b, np.zeros(self._size), Cones.joined(self._cones), named, self._units[: self._size].copy()
+        )
+
+    def columns_of(self, value: Affine) -> NDArray[np.intp]:
+        """Return the columns of a variable, or of a new one that equals an expression."""
+        if value.terms != 1 or value.constant.any() or (value.coefficients != 1).any():
+            value = self.define(value)
+        return value.columns[..., 0].copy()

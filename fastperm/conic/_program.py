@@ -1,0 +1,145 @@
+"""The raw data of a cone program."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+from scipy.sparse import csc_array
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from numpy.typing import NDArray
+
+    from fastperm._checks import Floats
+
+Sparse: TypeAlias = "csc_array[np.float64]"
+
+KINDS = ("zero", "nonnegative", "second_order", "psd", "exponential", "power")
+
+
+@dataclass(frozen=True)
+class Cones:
+    """The cones, in the order of the rows. Order and conventions are those of SCS.
+
+    Attributes
+    ----------
+    zero, nonnegative
+        The numbers of rows with s = 0, and with s ≥ 0.
+    second_order
+        The size of each cone s₀ ≥ ‖(s₁, …)‖₂.
+    psd
+        The order of each positive semidefinite matrix. Its rows are the lower triangle by columns, with the entries off
+        the diagonal multiplied by √2.
+    exponential
+        The number of triples in the closure of y · exp(x / y) ≤ z, y > 0.
+    power
+        The exponent a of each triple with xᵃ y¹⁻ᵃ ≥ |z| and x, y ≥ 0.
+    """
+
+    zero: int = 0
+    nonnegative: int = 0
+    second_order: tuple[int, ...] = ()
+    psd: tuple[int, ...] = ()
+    exponential: int = 0
+    power: tuple[float, ...] = ()
+
+    @staticmethod
+    def joined(parts: Sequence[Cones]) -> Cones:
+        return Cones(
+            sum(part.zero for part in parts),
+            sum(part.nonnegative for part in parts),
+            tuple(size for part in parts for size in part.second_order),
+            tuple(order for part in parts for order in part.psd),
+            sum(part.exponential for part in parts),
+            tuple(exponent for part in parts for exponent in part.power),
+        )
+
+    @property
+    def linear(self) -> bool:
+        return not (self.second_order or self.psd or self.exponential or self.power)
+
+    def sizes(self) -> dict[str, NDArray[np.intp]]:
+        """Return the number of rows of each single cone, by kind."""
+        orders = np.array(self.psd, np.intp)
+        linear = np.ones(self.zero, np.intp), np.ones(self.nonnegative, np.intp)
+        triples = np.full(self.exponential, 3), np.full(len(self.power), 3)
+        sizes = *linear, np.array(self.second_order, np.intp), orders * (orders + 1) // 2, *triples
+        return dict(zip(KINDS, sizes, strict=True))
+
+    def starts(self) -> dict[str, NDArray[np.intp]]:
+        """Return the first row of each single cone, by kind."""
+        rows = self.rows()
+        return {kind: rows[kind].start + np.cumsum(sizes) - sizes for kind, sizes in self.sizes().items()}
+
+    def rows(self) -> dict[str, slice]:
+        """Return the rows of each kind."""
+        ends = np.cumsum([sizes.sum() for sizes in self.sizes().values()]).tolist()
+        return {kind: slice(start, end) for kind, start, end in zip(KINDS, [0, *ends], ends, strict=False)}
+
+
+def triangle(order: int) -> tuple[NDArray[np.intp], Floats]:
+    """Return, for each entry of a symmetric matrix, its place among the rows of a PSD cone and its factor there."""
+    place = np.empty((order, order), np.intp)
+    i, j = np.triu_indices(order)
+    place[i, j] = place[j, i] = np.arange(len(i))
+    return place, np.where(np.eye(order, dtype=bool), 1, np.sqrt(2))
+
+
+def largest_by_cone(rows: NDArray[Any], values: Floats, b: Floats, cones: Cones) -> tuple[Floats, Floats]:
+    """Return for each row the largest magnitude in its cone: of A, given by its non-zeros, and of b."""
+    sizes, largest = np.concatenate(list(cones.sizes().values())), np.zeros(len(b))
+    np.maximum.at(largest, rows, np.abs(values))
+    of_a, of_b = (np.repeat(np.maximum.reduceat(v, np.cumsum(sizes) - sizes), sizes) for v in (largest, np.abs(b)))
+    return of_a, of_b
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConeProgram:
+    """Maximize c·x subject to b − Ax ∈ cones.
+
+    Attributes
+    ----------
+    A, b, c, cones
+        A is a `scipy.sparse.csc_array`. For a set alone, c is 0.
+    variables
+        For each name, an array of columns: the variable's value is ``x[variables[name]]``. In a symmetric matrix,
+        two entries share a column.
+    units
+        The typical magnitude of each entry of x. Solvers work, and tolerances count, in these units.
+    """
+
+    A: Sparse
+    b: Floats
+    c: Floats
+    cones: Cones
+    variables: dict[str, NDArray[np.intp]]
+    units: Floats
+
+    def __repr__(self) -> str:
+        rows, columns = self.A.shape
+        return f"<ConeProgram: {rows:,} rows, {columns:,} columns, {self.A.nnz:,} non-zeros>"
+
+    def maximizing(self, **coefficients: Floats) -> ConeProgram:
+        """Return the program whose objective is the sum of these arrays times the variables that they name."""
+        c = np.zeros_like(self.c)
+        for name, values in coefficients.items():
+            np.add.at(c, self.variables[name], values)
+        return replace(self, c=c)
+
+    def scaled(self) -> tuple[ConeProgram, Floats, float]:
+        """Return the program for x / units, with coefficients of at most 1, and what its rows and c were divided by.
+
+        A solver's tolerances are absolute for small numbers, so to it a set of size 1e-9 would be a point.
+        """
+        A = self.A
+        values = A.data * np.repeat(self.units, np.diff(A.indptr))
+        # A cone stays the same only if all its rows have the same factor.
+        of_a, of_b = largest_by_cone(A.indices, values, self.b, self.cones)
+        divisors = np.where(of_a > 0, of_a, np.where(of_b > 0, of_b, 1))
+        A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
+        c = self.c * self.units
+        size = float(np.abs(c).max()) or 1.0
+        return replace(self, A=A, b=self.b / divisors, c=c / size, units=np.ones_like(c)), divisors, size

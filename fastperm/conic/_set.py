@@ -1,0 +1,189 @@
+"""The feasible set of a cone program, as an object to optimize over, test against and embed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastperm import _checks
+from fastperm.conic import _cvxpy
+from fastperm.conic._model import Model
+from fastperm.conic._program import ConeProgram
+from fastperm.conic._result import Result, SolverError, Status
+from fastperm.conic._solve import solve
+
+if TYPE_CHECKING:
+    from collections.abc import Iterable, Mapping
+
+    from numpy.typing import ArrayLike
+
+    from fastperm._checks import Floats
+
+_OPTIONS = ("solver", "tol", "time_limit")
+
+
+class Optimum(NamedTuple):
+    """The largest value of a linear function, and a point that attains it: None if the value is infinite."""
+
+    value: float
+    point: dict[str, Floats] | None
+
+
+class Cut(NamedTuple):
+    """The inequality Σ normal[name] · (the variable of that name) ≤ offset."""
+
+    normal: dict[str, Floats]
+    offset: float
+
+
+class ConicSet:
+    """The values that the named variables of a cone program can take.
+
+    Methods take variables by name, as in ``ball.support(x=c)``, and a variable left out may take any value. Those that
+    call a solver take `solver`, `tol` and `time_limit` as `conic.solve` does, and raise `SolverError` unless it ends
+    with an answer. Tolerances are relative to the size of the set.
+    """
+
+    def __init__(self, data: ConeProgram) -> None:
+        if not isinstance(data, ConeProgram):
+            raise TypeError(f"data must be a ConeProgram, such as Model.build returns, got {data!r}")
+        if not data.variables or any(name in _OPTIONS or not isinstance(name, str) for name in data.variables):
+            raise ValueError(f"a set needs variables, named by strings other than {_OPTIONS}, got {[*data.variables]}")
+        self._data = data
+
+    @staticmethod
+    def from_cvxpy(variables: Mapping[str, Any], constraints: Iterable[Any]) -> ConicSet:
+        """Return the set of CVXPY `constraints`. `variables` gives names to variables, or to affine expressions."""
+        return ConicSet(_cvxpy.program_of(variables, constraints))
+
+    @property
+    def data(self) -> ConeProgram:
+        """The scipy-sparse A, b and cones, and the columns of each variable."""
+        return self._data
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The shape of each variable."""
+        return {name: columns.shape for name, columns in self._data.variables.items()}
+
+    def __repr__(self) -> str:
+        variables = ", ".join(f"{name}: {shape}" for name, shape in self.shapes.items())
+        return f"<ConicSet of {variables}; {self._data.A.nnz:,} non-zeros>"
+
+    def maximize(
+        self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **coefficients: ArrayLike
+    ) -> Optimum:
+        """Return the largest Σ coefficients[name] · variable over the set, and where it is attained."""
+        result = _answer(self._data.maximizing(**self._arrays(coefficients)), solver, tol, time_limit)
+        # A direction of unbounded growth proves nothing if there is no point to start from.
+        if result.value == math.inf and self.is_empty(solver=solver, tol=tol, time_limit=time_limit):
+            return Optimum(-math.inf, None)
+        point = {name: np.asarray(result.x[columns]) for name, columns in self._data.variables.items()}
+        return Optimum(result.value, point if result.status == Status.OPTIMAL else None)
+
+    def support(
+        self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **coefficients: ArrayLike
+    ) -> float:
+        """Return the largest Σ coefficients[name] · variable: inf if it is unbounded, and −inf if the set is empty."""
+        return self.maximize(solver=solver, tol=tol, time_limit=time_limit, **coefficients).value
+
+    def is_empty(self, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None) -> bool:
+        """Return whether no point meets the constraints."""
+        return _answer(self._data.maximizing(), solver, tol, time_limit).status == Status.INFEASIBLE
+
+    def contains(
+        self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
+    ) -> bool:
+        """Return whether some point of the set is within `tol` of this one in each entry."""
+        return self.separate(solver=solver, tol=tol, time_limit=time_limit, **point) is None
+
+    def separate(
+        self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
+    ) -> Cut | None:
+        """Return an inequality that holds on the set and fails at the point, or None if the set `contains` it.
+
+        The cut touches the set, and is the deepest in the maximum norm. For an empty set it is 0 ≤ −1.
+        """
+        arrays, data = self._arrays(point), self._data
+        columns, first, copies = np.unique(
+            np.concatenate([data.variables[name].ravel() for name in arrays]), return_index=True, return_counts=True
+        )
+        self._check_symmetry(arrays, tol)
+        units = data.units[columns]
+        target = np.concatenate([array.ravel() for array in arrays.values()])[first] / units
+
+        # Minimize the distance d subject to |x − target| ≤ d. The multipliers of those rows are the normal.
+        # For a far point everything is shrunk, since to a solver 1e20 is infinite.
+        shrink = 1 / max(1, np.abs(target).max())
+        model = Model()
+        x, distance = model.include(replace(data, variables={"x": columns}), shrink)["x"] / units, model.variable()
+        model.require(shrink * target - x <= distance, x - shrink * target <= distance)
+        program = model.build(distance=distance).maximizing(distance=np.array(-1.0))
+        result = _answer(program, solver, _checks.positive(tol, "tol") / 10, time_limit)
+        if result.status == Status.INFEASIBLE:
+            return Cut({name: np.zeros(array.shape) for name, array in arrays.items()}, -1.0)
+        if -result.value <= tol:
+            return None
+
+        end = program.cones.rows()["nonnegative"].stop
+        above, below = result.y[end - 2 * len(columns) : end].reshape(2, -1)
+        slopes = np.zeros(len(data.units))
+        slopes[columns] = (above - below) / units / copies
+        normal = {name: np.asarray(slopes[data.variables[name]]) for name in arrays}
+        # The same solution has an offset too, but its error grows with the distance of the point.
+        offset = self.support(solver=solver, tol=tol / 10, time_limit=time_limit, **normal)
+        return Cut(normal, offset if math.isfinite(offset) else float((above - below) @ target + result.value / shrink))
+
+    def constraints(self, /, **expressions: Any) -> list[Any]:
+        """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
+        expressions = {name: _cvxpy.as_affine(value, name) for name, value in expressions.items()}
+        self._check_shapes({name: value.shape for name, value in expressions.items()})
+        return _cvxpy.constraints_of(self._data, expressions)
+
+    def _arrays(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+        arrays = {name: _checks.finite_array(value, name) for name, value in given.items()}
+        self._check_shapes({name: array.shape for name, array in arrays.items()})
+        return arrays
+
+    def _check_shapes(self, given: Mapping[str, tuple[int, ...]]) -> None:
+        shapes = self.shapes
+        if not given or given.keys() - shapes.keys():
+            raise TypeError(f"the set has the variables {', '.join(shapes)}: give some by name, got {[*given]}")
+        for name, shape in given.items():
+            if shape != shapes[name]:
+                raise ValueError(f"{name} must have shape {shapes[name]}, got {shape}")
+
+    def _check_symmetry(self, arrays: Mapping[str, Floats], tol: float) -> None:
+        seen = np.empty(len(self._data.units))
+        for name, array in arrays.items():
+            seen[self._data.variables[name]] = array
+        for name, array in arrays.items():
+            columns = self._data.variables[name]
+            wrong = np.abs(seen[columns] - array) > tol * np.maximum(self._data.units[columns], np.abs(array).max())
+            if wrong.any():
+                at = np.unravel_index(wrong.argmax(), wrong.shape)
+                place = ", ".join(map(str, at))
+                raise ValueError(
+                    f"{name} must be symmetric, got {name}[{place}] = {array[at]} against {seen[columns[at]]}"
+                )
+
+
+def _answer(program: ConeProgram, solver: str, tol: float, time_limit: float | None) -> Result:
+    """Solve, to the end of optimal, infeasible or unbounded."""
+    result = solve(program, solver=solver, tol=tol, time_limit=time_limit)
+    stalled = result.status in (Status.INACCURATE, Status.FAILED, Status.ITERATION_LIMIT)
+    if stalled and solver == "auto" and result.solver != "scs":
+        # Sets without an interior trouble an interior-point method more than they do SCS.
+        result = solve(program, solver="scs", tol=tol, time_limit=time_limit)
+    if result.status == Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    if math.isnan(result.value):
+        raise SolverError(
+            f"{result.solver} ended with status '{result.status}' after {result.iterations} iterations: "
+            "try another solver, a larger tol or more time",
+            result.status,
+        )
+    return result

@@ -1,0 +1,132 @@
+"""One adapter for each solver. All three minimize, so they get −c."""
+
+import math
+from contextlib import nullcontext
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fastperm import _optional
+from fastperm.conic._console import deferred_interrupt, quiet
+from fastperm.conic._program import ConeProgram, triangle
+from fastperm.conic._result import Iterate, Settings, Status
+
+
+def _given(values: Any, size: int) -> Any:
+    return np.full(size, np.nan) if values is None else np.array(values, np.float64)
+
+
+_SCS_STATUS = {
+    1: Status.OPTIMAL,
+    -1: Status.UNBOUNDED,
+    -2: Status.INFEASIBLE,
+    -5: Status.INTERRUPTED,
+    -4: Status.FAILED,
+}
+
+
+def scs(program: ConeProgram, settings: Settings) -> Iterate:
+    module, cones = _optional.load("scs", "solver='scs'"), program.cones
+    max_iters = settings.max_iters or 100_000
+    with nullcontext() if settings.verbose else quiet():
+        found = module.solve(
+            {"A": sparse.csc_matrix(program.A), "b": program.b, "c": -program.c},
+            {
+                "z": cones.zero,
+                "l": cones.nonnegative,
+                "q": list(cones.second_order),
+                "s": list(cones.psd),
+                "ep": cones.exponential,
+                "p": list(cones.power),
+            },
+            eps_abs=settings.tol,
+            eps_rel=settings.tol,
+            max_iters=max_iters,
+            time_limit_secs=0 if math.isinf(settings.time_limit) else settings.time_limit,  # 0 means none
+            verbose=settings.verbose,
+        )
+    info = found["info"]
+    # At a limit SCS gives only a guess, such as "solved inaccurate", however far it is from a solution.
+    limit = Status.TIME_LIMIT if "time_limit" in info["status"] else Status.INACCURATE
+    status = _SCS_STATUS.get(info["status_val"], Status.ITERATION_LIMIT if info["iter"] >= max_iters else limit)
+    return Iterate(status, found["x"], found["y"], max(info["iter"], 0))
+
+
+_CLARABEL_STATUS = {
+    "Solved": Status.OPTIMAL,
+    "AlmostSolved": Status.OPTIMAL,  # its reduced tolerances are set to those asked for
+    "PrimalInfeasible": Status.INFEASIBLE,
+    "DualInfeasible": Status.UNBOUNDED,
+    "MaxIterations": Status.ITERATION_LIMIT,
+    "MaxTime": Status.TIME_LIMIT,
+    "CallbackTerminated": Status.INTERRUPTED,
+    "NumericalError": Status.FAILED,
+}
+
+
+def clarabel(program: ConeProgram, settings: Settings) -> Iterate:
+    module, cones = _optional.load("clarabel", "solver='clarabel'"), program.cones
+    # It takes the upper triangle by columns.
+    order, start = np.arange(len(program.b)), cones.rows()["psd"].start
+    for size in cones.psd:
+        places = triangle(size)[0][np.tril_indices(size)]
+        order[start : start + len(places)] = start + places
+        start += len(places)
+
+    options = module.DefaultSettings()
+    options.verbose, options.time_limit, options.max_iter = (
+        settings.verbose,
+        settings.time_limit,
+        settings.max_iters or 200,
+    )
+    # Two more digits cost an iteration or two. If it stalls on the way to them, it still reports having met `tol`.
+    options.tol_gap_abs = options.tol_gap_rel = options.tol_feas = settings.tol / 100
+    options.reduced_tol_gap_abs = options.reduced_tol_gap_rel = options.reduced_tol_feas = settings.tol
+    P, A = sparse.csc_matrix((len(program.c),) * 2), sparse.csc_matrix(program.A[order]).sorted_indices()
+    listed = [
+        module.ZeroConeT(cones.zero),
+        module.NonnegativeConeT(cones.nonnegative),
+        *map(module.SecondOrderConeT, cones.second_order),
+        *map(module.PSDTriangleConeT, cones.psd),
+        *(module.ExponentialConeT() for _ in range(cones.exponential)),
+        *map(module.PowerConeT, cones.power),
+    ]
+    with deferred_interrupt() as interrupted:
+        solver = module.DefaultSolver(P, -program.c, A, program.b[order], listed, options)
+        solver.set_termination_callback(lambda _: interrupted())
+        try:
+            found = solver.solve()
+        except BaseException as error:
+            # A breakdown of its eigensolver is a Rust panic, whose class cannot be imported.
+            if type(error).__name__ != "PanicException":
+                raise
+            return Iterate(Status.FAILED, _given(None, len(program.c)), _given(None, len(order)), 0)
+    y = np.empty(len(order))
+    y[order] = found.z
+    status = Status.INTERRUPTED if interrupted() else _CLARABEL_STATUS.get(str(found.status), Status.INACCURATE)
+    return Iterate(status, np.array(found.x), y, found.iterations)
+
+
+def highs(program: ConeProgram, settings: Settings) -> Iterate:
+    linprog = _optional.load("scipy.optimize", "solver='highs'").linprog
+    A, b, split = sparse.csr_array(program.A), program.b, program.cones.zero
+    tol = max(settings.tol / 100, 1e-10)  # the least that it takes
+    options: Any = {
+        "disp": settings.verbose,
+        "time_limit": settings.time_limit,
+        "maxiter": settings.max_iters,
+        "primal_feasibility_tolerance": tol,
+        "dual_feasibility_tolerance": tol,
+    }
+    for options["presolve"] in (True, False):  # presolve cannot always tell infeasible from unbounded
+        found = linprog(-program.c, A[split:], b[split:], A[:split], b[:split], bounds=(None, None), options=options)
+        if found.status < 2:
+            break
+    limit = Status.TIME_LIMIT if "Time limit" in found.message else Status.ITERATION_LIMIT
+    status = (Status.OPTIMAL, limit, Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED)[found.status]
+    y = np.concatenate([_given(found.eqlin.marginals, split), _given(found.ineqlin.marginals, len(b) - split)])
+    return Iterate(status, _given(found.x, len(program.c)), -y, found.nit or 0)
+
+
+SOLVERS = {"clarabel": clarabel, "scs": scs, "highs": highs}

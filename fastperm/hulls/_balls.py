@@ -1,0 +1,73 @@
+"""Hulls of the sparse vectors, and of the matrices of low rank, in the ball of a gauge."""
+
+import math
+from typing import SupportsIndex
+
+import numpy as np
+
+from fastperm import _checks, _native
+from fastperm.conic import Affine, ConicSet, Model
+from fastperm.gauges import Ordered
+from fastperm.hulls import _arguments
+from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
+
+
+def _sorted_ball(model: Model, k: SupportsIndex, n: int, gauge: object, radius: float) -> Affine:
+    """Return a new u of min(k, n) entries, sorted and non-negative, in the ball."""
+    (k, gauge), radius = _arguments.rank_and_gauge(k, n, gauge), _native.as_tolerance(radius, "radius")
+    u = model.variable(k, unit=radius if isinstance(gauge, float) else radius / gauge[0])
+    descending(model, u, nonnegative=True)
+    if isinstance(gauge, np.ndarray):
+        model.require((gauge * u).sum() <= radius)
+    elif gauge == math.inf or k == 1 or radius == 0:
+        model.require(u[0] <= radius)
+    elif gauge == 1:
+        model.require(u.sum() <= radius)
+    elif gauge == 2:
+        model.second_order(radius, u)
+    else:
+        powers = model.variable(k)
+        model.power(powers, 1, u / radius, 1 / gauge)
+        model.require(powers.sum() <= 1)
+    return u
+
+
+def sparse_ball(
+    n: SupportsIndex, k: SupportsIndex, *, gauge: float | Ordered = 2, radius: float = 1, form: str = "auto"
+) -> ConicSet:
+    """Return the hull of the vectors `x` of n entries, at most k non-zeros and a gauge of at most `radius`.
+
+    It is the ball of `ksupport.norm`. The dual form has O(nk) non-zeros.
+
+    Examples
+    --------
+    >>> round(sparse_ball(4, 2).support(x=[3, 1, -4, 2]), 5)
+    5.0
+    """
+    n, form, model = _checks.count(n, "n"), check_form(form), Model()
+    u = _sorted_ball(model, k, n, gauge, radius)
+    x = model.variable(n, unit=model.unit_of(u))
+    majorize(model, magnitudes(model, x), u, form, weak=True)
+    return ConicSet(model.build(x=x))
+
+
+def rank_ball(
+    shape: tuple[int, int],
+    k: SupportsIndex,
+    *,
+    gauge: float | Ordered = 2,
+    radius: float = 1,
+    kind: str = "rectangular",
+) -> ConicSet:
+    """Return the hull of the matrices `x` of rank at most k whose singular values have a gauge of at most `radius`.
+
+    `kind` is ``"rectangular"``, ``"symmetric"`` or ``"psd"``. The Ky Fan gauges are ``Ordered([1, …, 1, 0, …, 0])``.
+
+    Examples
+    --------
+    >>> round(rank_ball((3, 3), 2, kind="psd").support(x=np.diag([3, -9, 4])), 5)
+    5.0
+    """
+    shape, model = _arguments.matrix_shape(shape, kind), Model()
+    u = _sorted_ball(model, k, min(shape), gauge, radius)
+    return ConicSet(model.build(x=matrix_under(model, u, shape, kind, signed=True)))

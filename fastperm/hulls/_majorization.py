@@ -1,0 +1,112 @@
+"""Majorization as constraints, for vectors and for eigenvalues.
+
+In all of them u must not increase: the caller sees to that. A u of k < n entries stands for one that goes on with
+zeros, and x must then be known not to be negative. With `weak`, the total of x may fall short.
+"""
+
+import numpy as np
+
+from fastperm import _checks
+from fastperm.conic import Affine, Model
+from fastperm.hulls import _network
+
+
+def check_form(form: object) -> str:
+    return _checks.choice(form, "form", ("auto", "dual", "network"))
+
+
+def descending(model: Model, u: Affine, *, nonnegative: bool = False) -> None:
+    model.require(u[..., :-1] >= u[..., 1:])
+    if nonnegative:
+        model.require(u[..., -1] >= 0)
+
+
+def magnitudes(model: Model, x: Affine) -> Affine:
+    """Return a new y ≥ |x|."""
+    y = model.variable(*x.shape, unit=model.unit_of(x))
+    model.require(y >= x, y >= -x)
+    return y
+
+
+def majorize(model: Model, x: Affine, u: Affine, form: str, *, weak: bool = False) -> None:
+    """Require that u majorizes x."""
+    n, k = len(x), len(u)
+    if form == "auto":
+        # The solvers take about as long for a comparator as for one and a half entries of t: see the benchmarks.
+        form = "dual" if n * (k - 2) <= 1.5 * _network.most_comparators(n) else "network"
+    if form == "network":
+        _by_network(model, x, u, weak)
+        return
+    # The sum of the j largest entries is the least j r + Σ (x − r)₊ over r. For j = 1 that needs no variables.
+    model.require(x.sum() <= u.sum() if weak else x.sum() == u.sum())
+    if k > 1:
+        model.require(x <= u[0])
+    if k > 2:
+        unit, j = model.unit_of(x, u), np.arange(2, k)
+        t, r = model.variable(k - 2, n, unit=unit), model.variable(k - 2, unit=unit)
+        model.require(t >= 0, t >= x - r[:, None], j * r + t.sum(1) <= u.cumsum()[1:-1])
+
+
+def _by_network(model: Model, x: Affine, u: Affine, weak: bool) -> None:
+    """Goemans' formulation: x goes through a sorting network to u, and a comparator may only spread its two inputs.
+
+    Send any c through the same network. No comparator lowers c·x, so that is at most (sorted c)·u, as majorization
+    asks. And each permutation of u gets through, by being sorted.
+    """
+    n, k, unit = len(x), len(u), model.unit_of(x, u)
+    if k == n:
+        model.reserve(2 * _network.most_comparators(n))
+    layers, comparators = [], 0
+    for layer in _network.layers_backwards(n, k):
+        layers.append(layer)
+        model.reserve(2 * (comparators := comparators + len(layer[0])))
+    wires = model.columns_of(x)
+    for i, j in reversed(layers):
+        a, b = Affine.of_columns(wires[i]), Affine.of_columns(wires[j])
+        high, low = model.variable(len(i), unit=unit), model.variable(len(i), unit=unit)
+        model.require(high + low == a + b, high >= a, high >= b)
+        wires[i], wires[j] = high.columns[:, 0], low.columns[:, 0]
+    outputs, padded = Affine.of_columns(wires), Affine.concatenate(u, np.zeros(n - k))
+    model.require(outputs <= padded if weak else outputs == padded)
+
+
+def majorize_eigenvalues(model: Model, M: Affine, u: Affine, *, weak: bool = False) -> None:
+    """Require that u majorizes the eigenvalues of a symmetric M. It is the dual form, with matrices for vectors."""
+    n, k = len(M), len(u)
+    model.require(M.trace() <= u.sum() if weak else M.trace() == u.sum())
+    if k > 1:
+        model.psd(u[0] * np.eye(n) - M)
+    if k > 2:
+        unit, j = model.unit_of(M, u), np.arange(2, k)
+        T, r = model.variable(k - 2, n, n, unit=unit, symmetric=True), model.variable(k - 2, unit=unit)
+        model.psd(T)
+        model.psd(T - M + r[:, None, None] * np.eye(n))
+        model.require(j * r + T.trace() <= u.cumsum()[1:-1])
+
+
+def matrix_under(model: Model, u: Affine, shape: tuple[int, int], kind: str, *, signed: bool = False) -> Affine:
+    """Return a new matrix whose spectrum u majorizes.
+
+    For singular values, and with `signed` for eigenvalues, the magnitudes are weakly majorized.
+    """
+    (rows, columns), unit = shape, model.unit_of(u)
+    if kind == "rectangular":
+        # If [[P, M], [Mᵀ, Q]] ⪰ 0, the means of the eigenvalues of P and Q weakly majorize the singular values of M.
+        # With M = UΣVᵀ, they are equal for P = UΣUᵀ and Q = VΣVᵀ.
+        whole = model.variable(rows + columns, rows + columns, unit=unit, symmetric=True)
+        model.psd(whole)
+        majorize_eigenvalues(model, whole[:rows, :rows], u, weak=True)
+        majorize_eigenvalues(model, whole[rows:, rows:], u, weak=True)
+        return whole[:rows, rows:]
+    M = model.variable(rows, rows, unit=unit, symmetric=True)
+    if kind == "symmetric" and signed:
+        # In the eigenvectors of M, the diagonal of a Y ⪰ ±M is at least |λ|, and eigenvalues majorize a diagonal.
+        Y = model.variable(rows, rows, unit=unit, symmetric=True)
+        model.psd(Y - M)
+        model.psd(Y + M)
+        majorize_eigenvalues(model, Y, u, weak=True)
+    else:
+        if kind == "psd":
+            model.psd(M)
+        majorize_eigenvalues(model, M, u)
+    return M

@@ -1,0 +1,1 @@
+"""The cone programs, their solvers, and the bridge to CVXPY."""
