@@ -23,6 +23,8 @@ FASTPERM_DECLARE_KERNEL(ordered_norm)
 FASTPERM_DECLARE_KERNEL(check_weights)
 FASTPERM_DECLARE_KERNEL(permutahedron)
 
+FASTPERM_DECLARE_KERNEL(envelope)  // its context is an EnvelopeProblem
+
 // The variants of is_majorized, separate and permutahedron. The last two compare magnitudes, and `prox` gives what the
 // projection takes away.
 enum class Order : int { plain, weak, with_signs, prox };

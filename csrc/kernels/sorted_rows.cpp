@@ -7,15 +7,6 @@ namespace {
 
 constexpr std::size_t W = Doubles::size;
 
-Doubles load_as_doubles(const double* source) { return load(source); }
-
-Doubles load_as_doubles(const float* source) {
-  typedef float Half __attribute__((vector_size(kVectorBytes / 2)));
-  Half half;
-  std::memcpy(&half, source, sizeof half);
-  return __builtin_convertvector(half, Doubles::Raw);
-}
-
 // Puts entry j of each row into column[j]. Returns 0 for a finite row, NaN for one with a NaN, and else infinity.
 template <class T>
 Doubles read_columns(const T* first, std::ptrdiff_t stride, std::size_t count, std::size_t n, bool magnitudes,
@@ -81,7 +72,7 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
   }
   mark(defect, x_[0]);
 
-  if (!rows_.u_ready || rows_.u_stride != 0) {
+  if (rows_.u_data && (!rows_.u_ready || rows_.u_stride != 0)) {
     const Doubles u_defect = read_columns(rows_.u(first), rows_.u_stride, count, n, magnitudes_, u_.data());
     if (!rows_.u_ready) sort_columns(u_.data(), n, padded_);
     mark(u_defect, u_[0]);

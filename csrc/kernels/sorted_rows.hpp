@@ -10,6 +10,15 @@ namespace fastperm::FASTPERM_ISA {
 
 using Doubles = Vec<double>;
 
+inline Doubles load_as_doubles(const double* source) { return load(source); }
+
+inline Doubles load_as_doubles(const float* source) {
+  typedef float Half __attribute__((vector_size(kVectorBytes / 2)));
+  Half half;
+  std::memcpy(&half, source, sizeof half);
+  return __builtin_convertvector(half, Doubles::Raw);
+}
+
 // bool, or a Mask
 template <class S>
 using Condition = decltype(std::declval<S>() < std::declval<S>());
@@ -65,11 +74,12 @@ inline bool lane_of(Mask<double> m, std::size_t lane) { return lane_bits(m) >> l
 template <class T>
 class GroupSorter {
  public:
-  static bool suits(const Rows<T>& rows) { return rows.n <= 256 && 2 * rows.batch_size > Doubles::size; }
+  static constexpr std::size_t kLongest = 256;
+  static bool suits(const Rows<T>& rows) { return rows.n <= kLongest && 2 * rows.batch_size > Doubles::size; }
 
   GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_places);
 
-  // `count` rows from row `first`. Spare lanes repeat the last.
+  // `count` rows from row `first`. Spare lanes repeat the last. The u of a kernel that takes none means nothing.
   SortedRows<Doubles> sort(std::size_t first, std::size_t count) const;
 
   // Where in its row the j-th largest of each lane came from.

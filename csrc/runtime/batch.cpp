@@ -161,7 +161,8 @@ class Runner {
                        u,
                        u_stride,
                        shared_u_ || call_.operand == Operand::as_given,
-                       call_.second ? call_.second + first : nullptr};
+                       call_.second ? call_.second + first : nullptr,
+                       first};
     (*call_.kernel)(rows);
 
     const double back = scale == 1 || !scales_result ? 1 : 1 / scale;

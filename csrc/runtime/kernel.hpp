@@ -15,6 +15,8 @@ struct Options {
   const double* weights;  // or its k weights
   double tolerance;       // of a test: absolute, or if negative, minus the share of the magnitudes
   int variant;            // for kernels that serve several functions
+
+  const void* context = nullptr;  // whatever else a kernel needs, of a type that it knows
 };
 
 // The form in which a kernel needs its second row: downwards. If the batch shares one, it is put in that form once.
@@ -43,6 +45,8 @@ struct Rows {
   std::ptrdiff_t u_stride;
   bool u_ready;    // it is already as its kernel's Operand asks
   Second* second;  // a second result for each, of the kernels that have one
+
+  std::size_t first;  // the number in the batch of row 0, in C order
 
   const T* x(std::size_t i) const { return x_data + std::ptrdiff_t(i) * x_stride; }
   const double* u(std::size_t i) const { return u_data + std::ptrdiff_t(i) * u_stride; }

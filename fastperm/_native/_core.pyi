@@ -74,6 +74,20 @@ def t_transforms(
     x: _Array, u: _Array, x_places: _Array, u_places: _Array
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]: ...
 def doubly_stochastic(x: _Array, u: _Array, x_places: _Array, u_places: _Array) -> tuple[_Array, _Array, _Array]: ...
+def rounding(x: _Array) -> float: ...
+def envelope(
+    x: _Array,
+    axis: int,
+    bounds: tuple[float, float, float, float],
+    values: NDArray[np.float64],
+    slopes: NDArray[np.float64] | None,
+    concave: bool,
+    power: float,
+    workers: _Workers,
+) -> tuple[Any, _Array, Any, bool]: ...
+def pool_optimally(
+    values: NDArray[np.float64], p: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]: ...
 
 class Birkhoff:
     def __init__(

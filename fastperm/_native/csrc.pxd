@@ -111,6 +111,19 @@ cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
     const Kernel* ordered_norm()
     const Kernel* check_weights()
     const Kernel* permutahedron()
+    const Kernel* envelope()
+
+cdef extern from "envelopes/problem.hpp" namespace "fastperm" nogil:
+    cdef struct Cube:
+        size_t n
+        double lower, upper, least, most
+
+    cdef cppclass EnvelopeProblem:
+        EnvelopeProblem(const Cube&, const double*, const double*, bint, double) except +
+        Options writing_to(void*, void*)
+        bint all_finite()
+
+    size_t pool_optimally(const double*, const double*, size_t, double*, int64_t*) except +
 
 cdef extern from "mixtures/atoms.hpp" namespace "fastperm" nogil:
     cdef cppclass Atoms:

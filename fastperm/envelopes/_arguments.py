@@ -4,36 +4,24 @@ from __future__ import annotations
 
 import math
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
-from fastperm import _native
+from fastperm import _checks, _native
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 
-def as_reals(value: object, name: str) -> NDArray[Any]:
-    array = _native.as_numbers(value, name)
-    if array.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, got dtype {array.dtype}")
-    return array
-
-
-def as_scalar(value: object, name: str) -> float:
-    if not isinstance(value, float) and not (type(value) is int and abs(value) <= sys.float_info.max):
-        array = as_reals(value, name)
-        if array.ndim:
-            raise ValueError(f"{name} must be one number for all coordinates, got shape {array.shape}")
-        value = float(array)
-    if not math.isfinite(value):
-        raise ValueError(f"{name} must be finite, got {value}")
-    return float(value)
+def as_number(value: float, name: str) -> float:
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    return float(value) if type(value) is int and abs(value) < 2**63 else _checks.finite_number(value, name)
 
 
 def as_bounds(lower: float, upper: float) -> tuple[float, float]:
-    lower, upper = as_scalar(lower, "lower"), as_scalar(upper, "upper")
+    lower, upper = as_number(lower, "lower"), as_number(upper, "upper")
     if lower > upper:
         raise ValueError(f"lower must not exceed upper, got lower = {lower} and upper = {upper}")
     if upper - lower == math.inf:
@@ -41,17 +29,64 @@ def as_bounds(lower: float, upper: float) -> tuple[float, float]:
     return lower, upper
 
 
-def as_vector(value: ArrayLike, name: str) -> NDArray[np.float64]:
-    array = as_reals(value, name)
-    if array.ndim != 1 or array.size == 0:
-        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
-    if not (finite := np.isfinite(array)).all():
-        raise ValueError(f"{name} must be finite, got {name}[{finite.argmin()}] = {array[finite.argmin()]}")
-    return np.ascontiguousarray(array, np.float64)
+def as_values(values: ArrayLike, n: int) -> NDArray[np.float64]:
+    array = _checks.finite_vector(values, "values")
+    if len(array) != n + 1:
+        raise ValueError(f"values must have n + 1 = {n + 1} entries for points of {n} coordinates, got {len(array)}")
+    return array
 
 
-def overflow(count: int, n: int, lower: float, upper: float) -> ValueError:
-    return ValueError(
-        f"the value at a vertex of [{lower}, {upper}]^{n} overflows float64, with {count} of its coordinates at upper: "
-        "rescale the variables"
-    )
+class Points(NamedTuple):
+    """Rows along `axis`, and their cube. Whether they lie in it takes a pass, so it is left to `check_inside`."""
+
+    x: NDArray[Any]
+    axis: int
+    dtype: np.dtype[Any]  # of the results
+    lower: float
+    upper: float
+
+    @classmethod
+    def read(
+        cls, x: ArrayLike, lower: float, upper: float, axis: SupportsIndex, workers: SupportsIndex | None = None
+    ) -> Points:
+        array, _, axis, _, dtype = _native.check_rows("x", x, 1, axis, None, workers, False)
+        if array.dtype.kind == "c":
+            raise TypeError(f"x must be real, got dtype {array.dtype}")
+        return cls(array, axis, dtype, *as_bounds(lower, upper))
+
+    @property
+    def n(self) -> int:
+        return int(self.x.shape[self.axis])
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The bounds, with room for the rounding of x."""
+        slack = _native.rounding(self.x) * max(-self.lower, self.upper)
+        return max(self.lower - slack, -sys.float_info.max), min(self.upper + slack, sys.float_info.max)
+
+    def check_inside(self) -> None:
+        least, most = map(np.float64, self.limits)
+        if (outside := (self.x < least) | (self.x > most)).any():
+            at = np.unravel_index(outside.argmax(), outside.shape)
+            raise ValueError(
+                f"x must lie in [{self.lower}, {self.upper}], got x[{', '.join(map(str, at))}] = {self.x[at]}"
+            )
+
+    def clipped(self) -> NDArray[np.float64]:
+        """Check the rows, and return them as doubles within the cube, along the last axis."""
+        self.check_inside()
+        return np.clip(np.moveaxis(self.x, self.axis, -1).astype(np.float64), self.lower, self.upper)
+
+    def narrowed(self, result: NDArray[np.float64]) -> Any:
+        """Return one value per row in the dtype of the results."""
+        with np.errstate(over="ignore"):
+            narrow = result.astype(self.dtype)
+        self.check_range(narrow)
+        return narrow[()]
+
+    def check_range(self, result: NDArray[Any]) -> None:
+        if (overflows := np.isinf(result)).any():
+            at = np.unravel_index(overflows.argmax(), overflows.shape)
+            row = ", ".join(map(str, (*at[: self.axis], ":", *at[self.axis :])))
+            advice = "pass x as float64" if self.dtype == np.float32 else "rescale the function or the variables"
+            raise ValueError(f"the result for x[{row}] overflows {self.dtype}: {advice}")

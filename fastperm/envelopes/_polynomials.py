@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, SupportsIndex
 
 import numpy as np
 
-from fastperm import _native
-from fastperm.envelopes._arguments import as_bounds, as_vector, overflow
+from fastperm import _checks
+from fastperm.envelopes._arguments import as_bounds
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -34,8 +34,8 @@ def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, u
     >>> elementary_values([0, 0, 1], 3, -1, 2)
     array([ 3., -3.,  0., 12.])
     """
-    given = as_vector(coefficients, "coefficients")
-    n = _native.as_count(n, "n", sys.maxsize)
+    given = _checks.finite_vector(coefficients, "coefficients")
+    n = _checks.count(n, "n")
     lower, upper = as_bounds(lower, upper)
     values = np.empty(n + 1)
 
@@ -54,7 +54,7 @@ def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, u
         try:
             values[j] = sum(next(column) << shift for column, shift in columns) / (1 << bits)
         except OverflowError:
-            raise overflow(j, n, lower, upper) from None
+            raise _overflow(j, n, lower, upper) from None
     return values
 
 
@@ -75,3 +75,41 @@ def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
         step = (d * (b - a) * value - j * b * step) // ((n - j) * a)
         value += step
     yield value
+
+
+def product_values(n: int, lower: float, upper: float, power: float = 1) -> NDArray[np.float64]:
+    """Return (upperʲ · lowerⁿ⁻ʲ)^power for j = 0, …, n."""
+    exponents = np.arange(n + 1.0) * power
+    with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+        high, low = upper**exponents, lower**exponents
+        # The largest value is at one end.
+        if math.isinf(high[n]) or math.isinf(low[n]):
+            raise _overflow(n if math.isinf(high[n]) else 0, n, lower, upper)
+        values = high * low[::-1]
+        if lower and upper and min(abs(high[n]), abs(low[n])) < sys.float_info.min:
+            # A factor has underflowed where the product need not. Its square root has not.
+            roots = abs(upper) ** (exponents / 2) * abs(lower) ** (exponents[::-1] / 2)
+            lost = np.minimum(abs(high), abs(low[::-1])) < sys.float_info.min
+            values = np.where(lost, np.copysign(roots * roots, values), values)
+    return values
+
+
+def product_slopes(n: int, lower: float, upper: float, power: float = 1) -> NDArray[np.float64]:
+    """Return the differences of `product_values` over the width, without their cancellation on a narrow cube."""
+    others, width = product_values(n - 1, lower, upper, power), upper - lower
+    if power == 1:
+        return others
+    rise = (
+        -(upper**power) * math.expm1(-power * math.log1p(width / lower))
+        if width < lower
+        else upper**power - lower**power
+    )
+    with np.errstate(over="ignore", under="ignore"):
+        return others * rise / width  # type: ignore[no-any-return]
+
+
+def _overflow(count: int, n: int, lower: float, upper: float) -> ValueError:
+    return ValueError(
+        f"the value at a vertex of [{lower}, {upper}]^{n} overflows float64, with {count} of its coordinates at upper: "
+        "rescale the variables"
+    )

@@ -1,0 +1,83 @@
+"""A mixture of vertices that attains the convex envelope."""
+
+from __future__ import annotations
+
+import sys
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fastperm import _checks, _memory, _native, majorization
+from fastperm.envelopes._arguments import Points, as_values
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Certificate(NamedTuple):
+    """Positive weights with sum 1, and one vertex of the cube for each, as rows."""
+
+    weights: NDArray[np.float64]
+    vertices: NDArray[np.float64]
+
+
+def certificate(values: ArrayLike, x: ArrayLike, lower: float, upper: float) -> Certificate:
+    """Return at most 2n distinct vertices, and weights under which they average to x and their values to `vertex`'s.
+
+    The cut shows that the convex envelope at the one point x is no lower than that value, and this shows that it is no
+    higher. For the concave envelope, negate the values.
+
+    Examples
+    --------
+    >>> weights, vertices = certificate([0, 0, 1], [0.75, 0.5], 0, 1)
+    >>> print(weights, vertices.tolist())
+    [0.25 0.5  0.25] [[0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]
+    """
+    points = Points.read(x, lower, upper, -1)
+    _checks.finite_vector(points.x, "x")
+    n, lower, upper = points.n, points.lower, points.upper
+    phi, point = as_values(values, n), points.clipped()
+    if lower == upper:
+        return Certificate(np.ones(1), point[None])
+    _memory.require(
+        18 * n * n, f"up to {2 * n:,} vertices of {n:,} coordinates", "vertex() gives the value and the cut alone"
+    )
+
+    # q[j] is the weight on vertices with j coordinates at upper. Its tail sums are the optimal u that majorizes t.
+    order = np.argsort(-point, kind="stable")
+    t = (point[order] - lower) / (upper - lower)
+    q, knots = _native.pool_optimally(phi, -np.diff(np.r_[upper, point[order], lower]) / (upper - lower))
+
+    # The partial sums of t and u agree at the knots, so the coordinates between two knots are mixed only with each
+    # other. A vertex with a knot's count is sorted like t.
+    terms = [(q[j], np.arange(n) < j) for j in knots if q[j] > 0]
+    tails = np.cumsum(q[::-1])[::-1]
+    for begin, end in pairwise(knots.tolist()):
+        for weight, block in _mix(t[begin:end] - tails[end], q[begin + 1 : end]):
+            terms.append((weight, np.r_[np.ones(begin, bool), block, np.zeros(n - end, bool)]))
+    terms.sort(key=lambda term: int(term[1].sum()))
+    weights, high = map(np.array, zip(*terms, strict=True))
+    return Certificate(weights / weights.sum(), np.where(high[:, np.argsort(order)], upper, lower))
+
+
+def _mix(t: NDArray[np.float64], q: NDArray[np.float64]) -> Iterator[tuple[float, NDArray[np.bool_]]]:
+    """Yield weights and 0-1 vectors that add up to t, where those with j ones weigh q[j − 1] together.
+
+    At most two entries of q are positive, and a decomposition has at most len(t) terms.
+    """
+    if not q.any():
+        return
+    u = np.r_[np.cumsum(q[::-1])[::-1], 0]
+    # Where q is small, the rounding of t is large beside it, and would fail the test of majorization.
+    shares, permutations = majorization.decompose(majorization.project(t, u), u)
+    kept = shares > 4 * sys.float_info.epsilon  # the others only make up for rounding
+    shares, permutations = shares[kept] / shares[kept].sum(), permutations[kept]
+    for ones in np.flatnonzero(q) + 1:
+        packed, which = np.unique(np.packbits(permutations < ones, axis=1), axis=0, return_inverse=True)
+        weights = q[ones - 1] * np.bincount(which.ravel(), shares)
+        yield from zip(
+            weights[weights > 0], np.unpackbits(packed[weights > 0], axis=1, count=len(t)).view(bool), strict=True
+        )

@@ -1,0 +1,138 @@
+"""The envelopes that come with a cut. All go through one native kernel."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+
+from fastperm import _checks, _native
+from fastperm.envelopes._arguments import Points, as_number, as_values
+from fastperm.envelopes._polynomials import elementary_values, product_slopes, product_values
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
+
+
+class Envelope(NamedTuple):
+    """An envelope at x, and a cut: slope·z + intercept equals `value` at z = x, and bounds the function on the cube.
+
+    It bounds from below for a convex envelope, and from above for a concave one. `slope` has the shape of x, and the
+    others have one entry per row.
+    """
+
+    value: Any
+    slope: NDArray[Any]
+    intercept: Any
+
+
+def evaluate(
+    points: Points,
+    values: NDArray[np.float64],
+    concave: bool,
+    workers: SupportsIndex | None,
+    slopes: NDArray[np.float64] | None = None,
+    power: float = 1,
+) -> Envelope:
+    bounds = (points.lower, points.upper, *points.limits)
+    value, slope, intercept, finite = _native.envelope(
+        points.x, points.axis, bounds, values, slopes, concave, power, workers
+    )
+    if not finite:
+        points.check_inside()
+        points.check_range(value)
+    return Envelope(value, slope, intercept)
+
+
+def vertex(
+    values: ArrayLike,
+    x: ArrayLike,
+    lower: float,
+    upper: float,
+    *,
+    concave: bool = False,
+    axis: SupportsIndex = -1,
+    workers: SupportsIndex | None = None,
+) -> Envelope:
+    """Return the envelope of the function that is values[j] at each vertex with j coordinates at `upper`.
+
+    That is the least, or with `concave` the largest, mean of those values over all mixtures of vertices that average
+    to x. The n + 1 values may be any finite numbers. In general position the cut is a facet.
+
+    Examples
+    --------
+    The parity of three bits:
+
+    >>> value, slope, intercept = vertex([0, 1, 0, 1], [0.75, 0.25, 0.125], 0, 1)
+    >>> print(value, slope, intercept)
+    0.375 [ 1. -1. -1.] 0.0
+    """
+    points = Points.read(x, lower, upper, axis, workers)
+    return evaluate(points, as_values(values, points.n), concave, workers)
+
+
+def product(
+    x: ArrayLike,
+    lower: float,
+    upper: float,
+    *,
+    power: float = 1,
+    concave: bool = False,
+    axis: SupportsIndex = -1,
+    workers: SupportsIndex | None = None,
+) -> Envelope:
+    """Return the envelope of ∏ xᵢ^power.
+
+    With power 1 the bounds may have any signs. Another power must be positive and needs lower > 0, and the concave
+    envelope needs power ≥ 1. In general position the cut is a facet, except that the convex envelope of a power above 1
+    is curved, and its cut is a tangent.
+
+    Examples
+    --------
+    >>> value, slope, intercept = product([3, 3, 3.5], 2, 4)
+    >>> print(value, slope, intercept)
+    28.0 [8. 8. 8.] -48.0
+    """
+    points = Points.read(x, lower, upper, axis, workers)
+    n, lower, upper = points.n, points.lower, points.upper
+    power, concave = as_number(power, "power"), _checks.flag(concave, "concave")
+    if power <= 0:
+        raise ValueError(f"power must be positive, got {power}")
+    if power != 1 and lower <= 0:
+        raise ValueError(f"a power other than 1 needs lower > 0, got power = {power} and lower = {lower}")
+    if power < 1 and concave:
+        raise ValueError(f"the concave envelope needs power >= 1, got {power}: below 1 the vertices do not generate it")
+
+    values = product_values(n, lower, upper, power)
+    if lower == upper:
+        return evaluate(points, values, concave, workers)
+    if power > 1 and not concave:
+        # Both this envelope and that of the plain product are the function at u^s, so one is a power of the other.
+        return evaluate(points, product_values(n, lower, upper), False, workers, product_slopes(n, lower, upper), power)
+    return evaluate(points, values, concave, workers, product_slopes(n, lower, upper, power))
+
+
+def elementary(
+    coefficients: ArrayLike,
+    x: ArrayLike,
+    lower: float,
+    upper: float,
+    *,
+    concave: bool = False,
+    axis: SupportsIndex = -1,
+    workers: SupportsIndex | None = None,
+) -> Envelope:
+    """Return the envelope of Σ coefficients[d] · e_d(x), for d = 0, 1, …
+
+    e_d is the sum of all products of d distinct coordinates, so this covers every symmetric multilinear function. It
+    is `vertex` of `elementary_values`.
+
+    Examples
+    --------
+    x₁x₂ + x₁x₃ + x₂x₃ on the unit cube:
+
+    >>> value, slope, intercept = elementary([0, 0, 1], [0.5, 0.5, 0.75], 0, 1)
+    >>> print(value, slope, intercept)
+    0.75 [1. 1. 1.] -1.0
+    """
+    points = Points.read(x, lower, upper, axis, workers)
+    return evaluate(points, elementary_values(coefficients, points.n, points.lower, points.upper), concave, workers)

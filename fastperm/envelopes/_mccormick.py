@@ -1,0 +1,57 @@
+"""The factorable relaxation of a product, to compare the envelopes with."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+
+import numpy as np
+
+from fastperm.envelopes._arguments import Points
+from fastperm.envelopes._polynomials import product_values
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Bounds(NamedTuple):
+    """A lower and an upper bound, for one row or for each of a batch."""
+
+    under: Any
+    over: Any
+
+
+def mccormick(x: ArrayLike, lower: float, upper: float, *, axis: SupportsIndex = -1) -> Bounds:
+    """Return the bounds on ∏ xᵢ that McCormick's inequalities give, applied to ((x₁ x₂) x₃) ⋯ from the left.
+
+    Each partial product gets a variable, bounds by interval arithmetic, and the four inequalities. The results are the
+    least and the largest value of the last variable in that linear program, at fixed x. They depend on the order of
+    the coordinates, and equal the envelopes for n ≤ 2.
+
+    Examples
+    --------
+    >>> under, over = mccormick([3, 3, 3.5], 2, 4)
+    >>> print(under, over)
+    24.0 38.0
+    """
+    points = Points.read(x, lower, upper, axis)
+    a, b = points.lower, points.upper
+    product_values(points.n, a, b)  # for its check of overflow
+    columns = np.moveaxis(points.clipped(), -1, 0)
+
+    # The partial product w lies in [least, most] on the cube, and the inequalities so far leave it [under, over].
+    under = over = columns[0]
+    least, most = a, b
+    with np.errstate(over="ignore", under="ignore"):
+        for z in columns[1:]:
+            # Of the two planes on one side of w z, the tighter is best at an end of the interval or where they cross.
+            if a < 0 < b:
+                rise, fall = (z - a) / (b - a), (b - z) / (b - a)
+                low = np.clip(least * rise + most * fall, under, over)
+                high = np.clip(most * rise + least * fall, under, over)
+            else:
+                low, high = (under, over) if a >= 0 else (over, under)
+            under = np.maximum(a * low + least * (z - a), b * low + most * (z - b))
+            over = np.minimum(a * high + most * (z - a), b * high + least * (z - b))
+            corners = least * a, least * b, most * a, most * b
+            least, most = min(corners), max(corners)
+    return Bounds(points.narrowed(under), points.narrowed(over))

@@ -1,0 +1,140 @@
+"""The convex envelope of a Schur-concave function."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
+
+import numpy as np
+
+from fastperm import _checks
+from fastperm.envelopes._arguments import Points
+from fastperm.envelopes._cuts import evaluate
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import ArrayLike, NDArray
+
+_ENTRIES_PER_CALL = 1 << 20
+_CHECKED_EDGES, _POINTS_PER_EDGE = 12, 5
+
+
+def schur_concave(
+    f: Callable[[NDArray[np.float64]], ArrayLike],
+    x: ArrayLike,
+    lower: float,
+    upper: float,
+    *,
+    edges: Literal["convex", "concave"] = "convex",
+    axis: SupportsIndex = -1,
+    workers: SupportsIndex | None = None,
+) -> Any:
+    """Return the convex envelope of a Schur-concave f: a symmetric one that averaging coordinates never lowers.
+
+    Parameters
+    ----------
+    f
+        Takes a float64 matrix with one point of the cube in each row, and returns one finite value per row.
+    edges
+        Whether f is ``"convex"`` or ``"concave"`` in each single coordinate. If convex, the envelope is f at the point
+        with the sum of x that has all coordinates but one at a bound. If concave, the vertices generate it.
+
+    Raises
+    ------
+    ValueError
+        If f returns the wrong shape or is not finite, or a few trial points show that it is not as claimed. Passing
+        that check proves nothing.
+
+    Examples
+    --------
+    >>> print(schur_concave(lambda v: v.prod(axis=-1) ** 2, [2, 2, 2.5], 1, 3))
+    56.25
+    """
+    if not callable(f):
+        raise TypeError(f"f must be callable, got {f!r}")
+    _checks.choice(edges, "edges", ("convex", "concave"))
+    points = Points.read(x, lower, upper, axis, workers)
+    path = _Path(f, points.n, points.lower, points.upper)
+    if edges == "concave":
+        path.spot_check(edges)
+        return evaluate(points, path(np.arange(path.n + 1), np.full(path.n + 1, path.lower)), False, workers).value
+
+    rows = points.clipped()
+    path.spot_check(edges)
+    known = ~np.isnan(rows).any(axis=-1)
+    result = np.full(known.shape, np.nan)
+    result[known] = path(*path.locate(rows[known]))
+    return points.narrowed(result)
+
+
+@dataclass(frozen=True)
+class _Path:
+    """f along the n sorted edges of the cube. On edge j, the first j coordinates are at upper and the next is free."""
+
+    f: Callable[[NDArray[np.float64]], ArrayLike]
+    n: int
+    lower: float
+    upper: float
+
+    def __call__(self, edge: NDArray[np.int64], free: NDArray[np.float64]) -> NDArray[np.float64]:
+        values, index, count = np.empty(len(edge)), np.arange(self.n), max(_ENTRIES_PER_CALL // self.n, 1)
+        for first in range(0, len(edge), count):
+            part = slice(first, first + count)
+            j = edge[part, None]
+            values[part] = self.at(np.where(index == j, free[part, None], np.where(index < j, self.upper, self.lower)))
+        return values
+
+    def at(self, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+        values = np.asarray(self.f(rows))
+        if values.dtype.kind not in "biuf":
+            raise TypeError(f"f must return real numbers, got dtype {values.dtype}")
+        if values.shape != rows.shape[:1]:
+            raise ValueError(
+                f"f must return one value per row, shape {rows.shape[:1]} for points of shape {rows.shape}, "
+                f"got shape {values.shape}: reduce with axis=-1"
+            )
+        if not (finite := np.isfinite(values)).all():
+            point = np.array2string(rows[finite.argmin()], threshold=12)
+            raise ValueError(f"f must be finite on the cube, got {values[finite.argmin()]} at {point}")
+        return values.astype(np.float64)
+
+    def locate(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Return the edge, and the free coordinate on it, that has the sum of each row."""
+        # From the nearer bound, so that the distance from a vertex nearby keeps its digits.
+        above, below, width = rows - self.lower, self.upper - rows, (self.upper - self.lower) or 1
+        high = below < above
+        count, rest = high.sum(axis=-1), (np.where(high, -below, above) / width).sum(axis=-1)
+        edge = np.minimum(count + np.floor(rest).astype(np.int64), self.n - 1)
+        share, left = rest - (edge - count), (edge - count + 1) - rest
+        return edge, np.where(left < share, self.upper - left * width, self.lower + share * width)
+
+    def spot_check(self, edges: str) -> None:
+        """Refuse an f that clearly bends the wrong way on one of a few edges, or falls on the way to the diagonal."""
+        if (width := self.upper - self.lower) == 0:
+            return
+        tried = np.linspace(0, self.n - 1, min(self.n, _CHECKED_EDGES)).round().astype(np.int64)
+        free = np.linspace(self.lower, self.upper, _POINTS_PER_EDGE)
+        values = self(tried.repeat(len(free)), np.tile(free, len(tried))).reshape(len(tried), -1)
+        # Room for an f that computes in float32, and for the rounding of the points in a narrow cube.
+        spacing = sys.float_info.epsilon * max(-self.lower, self.upper) / width
+        allowed = (1e-6 + 16 * self.n * spacing) * float(np.abs(values).max()) + sys.float_info.min
+
+        sag = values[:, :-2] / 4 + values[:, 2:] / 4 - values[:, 1:-1] / 2
+        wrong = -sag if edges == "convex" else sag
+        if wrong.max() > allowed:
+            i, j = divmod(int(wrong.argmax()), wrong.shape[1])
+            raise ValueError(
+                f"f is not {edges} in each coordinate, as edges={edges!r} says: with {tried[i]} coordinates at upper, "
+                f"one at each of {free[j : j + 3]} and the rest at lower, it is {values[i, j : j + 3]}"
+            )
+        if edges == "convex":  # concave edges need only symmetry
+            middles = values[:, len(free) // 2]
+            levelled = self.at(np.outer(self.lower + width * ((tried + 0.5) / self.n), np.ones(self.n)))
+            if (falls := middles / 2 - levelled / 2).max() > allowed:
+                i = int(falls.argmax())
+                raise ValueError(
+                    f"f is not Schur-concave: it is {middles[i]} with {tried[i]} coordinates at upper, one half way "
+                    f"and the rest at lower, and falls to {levelled[i]} when they are averaged"
+                )
