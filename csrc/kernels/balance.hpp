@@ -203,8 +203,8 @@ Cut<S> settle(const Rule& rule, S pivot, Cut<S> cut, int sweeps, const Collect& 
     // An entry at a threshold may go in and out by rounding alone, without moving the solution.
     const S noise = S(4 * kEpsilon<T>);
     const S step = abs((next.anchor - cut.anchor) + (next.offset - cut.offset)) * size;
-    const auto still =
-        (step <= noise * min(total, next.level * size)) & (abs(next.width - cut.width) <= noise * next.width);
+    const S widened = abs(next.width - cut.width), allowed = noise * min(total, next.level * size);
+    const auto still = (step <= allowed) & (widened <= noise * next.width);
     cut = {where(settled, cut.anchor, next.anchor), where(settled, cut.offset, next.offset),
            where(settled, cut.width, next.width),   where(settled, cut.keep, next.keep),
            where(settled, cut.drop, next.drop),     where(settled, cut.level, next.level)};

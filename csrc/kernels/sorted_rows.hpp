@@ -51,7 +51,10 @@ struct SortedRows {
   std::size_t n;
   S parameter;
 
-  Condition<S> finite() const { return (abs(x[0]) < S(kInfinity<double>)) & (abs(u[0]) < S(kInfinity<double>)); }
+  Condition<S> finite() const {
+    const S of_x = abs(x[0]), of_u = abs(u[0]), infinity = kInfinity<double>;
+    return (of_x < infinity) & (of_u < infinity);
+  }
 };
 
 template <class S>
