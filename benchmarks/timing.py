@@ -40,7 +40,11 @@ def best_times(benchmark: BenchmarkFixture, kernel: Timed, peers: Sequence[Timed
     """The shortest time of the kernel and of each peer, in seconds: noise only ever adds time."""
     kernel()
     slow = min(kernel.times) > PEER_SECONDS / 2
-    laps, calls_per_turn = (2, 1) if slow else (LAPS, max(3, math.ceil(TURN_SECONDS / min(kernel.times))))
+    laps, calls_per_turn = (
+        (1 + (min(kernel.times) < LONG_SECONDS), 1)
+        if slow
+        else (LAPS, max(3, math.ceil(TURN_SECONDS / min(kernel.times))))
+    )
     calls = itertools.count()
 
     def time_peers() -> None:

@@ -8,12 +8,13 @@ from fastperm._config import get_config, show_config
 from fastperm._version import __version__
 
 if TYPE_CHECKING:
-    from fastperm import conic, cvx, envelopes, gauges, hulls, ksupport, majorization, spectral
+    from fastperm import conic, cvx, datasets, envelopes, gauges, hulls, ksupport, majorization, spca, spectral
 
 __all__ = [
     "__version__",
     "conic",
     "cvx",
+    "datasets",
     "envelopes",
     "gauges",
     "get_config",
@@ -21,6 +22,7 @@ __all__ = [
     "ksupport",
     "majorization",
     "show_config",
+    "spca",
     "spectral",
 ]
 

@@ -5,6 +5,7 @@ some named variables, and a `ConeProgram` is the raw data, which `solve` hands t
 """
 
 from fastperm.conic._affine import Affine
+from fastperm.conic._bound import safe_bound
 from fastperm.conic._model import Model
 from fastperm.conic._program import ConeProgram, Cones
 from fastperm.conic._result import Result, SolverError, Status
@@ -22,5 +23,6 @@ __all__ = [
     "Result",
     "SolverError",
     "Status",
+    "safe_bound",
     "solve",
 ]

@@ -79,6 +79,11 @@ class Affine:
     def terms(self) -> int:
         return int(self.columns.shape[-1])
 
+    @property
+    def is_variable(self) -> bool:
+        """Whether each entry is a single variable."""
+        return self.terms == 1 and not self.constant.any() and bool((self.coefficients == 1).all())
+
     def __len__(self) -> int:
         return len(self.constant)
 

@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 
 from fastperm import _memory
 from fastperm.conic._affine import Affine, Comparison, Operand
-from fastperm.conic._program import KINDS, ConeProgram, Cones, triangle
+from fastperm.conic._program import KINDS, Box, ConeProgram, Cones, Spectraplex, triangle
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -71,6 +71,7 @@ class Model:
         self._units = np.empty(64)
         self._blocks: dict[str, list[_Block]] = {kind: [] for kind in KINDS}
         self._cones: list[Cones] = []
+        self._regions: list[Box | Spectraplex] = []
 
     def reserve(self, variables: int) -> None:
         """Raise `MemoryError` if so many more variables cannot fit."""
@@ -90,6 +91,24 @@ class Model:
             self._units = np.resize(self._units, 2 * self._size)
         self._units[columns] = np.where(unit, unit, 1)
         return Affine.of_columns(np.asarray(columns))
+
+    def enclose(self, variable: Affine, total: ArrayLike | None, upper: ArrayLike = math.inf) -> Affine:
+        """Declare, for `safe_bound`, that 0 ≤ variable ≤ upper, and that its last axis adds up to at most `total`.
+
+        It adds no constraint, and returns the variable. A `total` of None means that nothing is known.
+        """
+        if total is not None and variable.size:
+            columns = self.columns_of(variable)
+            totals = np.broadcast_to(np.asarray(total, np.float64), columns.shape[:-1])
+            self._regions.append(Box(columns, np.minimum(totals, upper), totals))
+        return variable
+
+    def psd_variable(self, order: int, least: float, most: float) -> Affine:
+        """Return a new positive semidefinite matrix. Its trace is declared, as in `enclose`, to lie in this range."""
+        matrix = self.variable(order, order, unit=most, symmetric=True)
+        self.psd(matrix)
+        self._regions.append(Spectraplex(self.columns_of(matrix), least, most))
+        return matrix
 
     def unit_of(self, *expressions: Operand) -> float:
         """Return the largest typical magnitude of any term."""
@@ -171,11 +190,15 @@ class Model:
         A = coo_array((-values, (rows, columns)), shape=(len(b), self._size)).tocsc()
         A.eliminate_zeros()
         return ConeProgram(
-            A, b, np.zeros(self._size), Cones.joined(self._cones), named, self._units[: self._size].copy()
+            A,
+            b,
+            np.zeros(self._size),
+            Cones.joined(self._cones),
+            named,
+            self._units[: self._size].copy(),
+            tuple(self._regions),
         )
 
     def columns_of(self, value: Affine) -> NDArray[np.intp]:
         """Return the columns of a variable, or of a new one that equals an expression."""
-        if value.terms != 1 or value.constant.any() or (value.coefficients != 1).any():
-            value = self.define(value)
-        return value.columns[..., 0].copy()
+        return (value if value.is_variable else self.define(value)).columns[..., 0].copy()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -96,6 +96,22 @@ def largest_by_cone(rows: NDArray[Any], values: Floats, b: Floats, cones: Cones)
     return of_a, of_b
 
 
+class Box(NamedTuple):
+    """Along the last axis of `columns`: 0 ≤ x ≤ upper, and Σx ≤ total. Both have one value for each such group."""
+
+    columns: NDArray[np.intp]
+    upper: Floats
+    total: Floats
+
+
+class Spectraplex(NamedTuple):
+    """The matrix at `columns` is positive semidefinite, with a trace from `least` to `most`."""
+
+    columns: NDArray[np.intp]
+    least: float
+    most: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class ConeProgram:
     """Maximize c·x subject to b − Ax ∈ cones.
@@ -109,6 +125,9 @@ class ConeProgram:
         two entries share a column.
     units
         The typical magnitude of each entry of x. Solvers work, and tolerances count, in these units.
+    regions
+        Simple sets, which share no column, that are known to hold the points that matter. They constrain nothing, and
+        serve `safe_bound`.
     """
 
     A: Sparse
@@ -117,6 +136,7 @@ class ConeProgram:
     cones: Cones
     variables: dict[str, NDArray[np.intp]]
     units: Floats
+    regions: tuple[Box | Spectraplex, ...] = ()
 
     def __repr__(self) -> str:
         rows, columns = self.A.shape
@@ -142,4 +162,4 @@ class ConeProgram:
         A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
         c = self.c * self.units
         size = float(np.abs(c).max()) or 1.0
-        return replace(self, A=A, b=self.b / divisors, c=c / size, units=np.ones_like(c)), divisors, size
+        return replace(self, A=A, b=self.b / divisors, c=c / size, units=np.ones_like(c), regions=()), divisors, size

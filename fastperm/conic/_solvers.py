@@ -1,6 +1,7 @@
 """One adapter for each solver. All three minimize, so they get −c."""
 
 import math
+import time
 from contextlib import nullcontext
 from typing import Any
 
@@ -17,40 +18,50 @@ def _given(values: Any, size: int) -> Any:
     return np.full(size, np.nan) if values is None else np.array(values, np.float64)
 
 
-_SCS_STATUS = {
-    1: Status.OPTIMAL,
-    -1: Status.UNBOUNDED,
-    -2: Status.INFEASIBLE,
-    -5: Status.INTERRUPTED,
-    -4: Status.FAILED,
-}
+_SCS_STATUS = {1: Status.OPTIMAL, -1: Status.UNBOUNDED, -2: Status.INFEASIBLE, -3: Status.FAILED, -4: Status.FAILED}
+_SCS_FIRST_WORK = 5 * 10**7  # iterations times non-zeros: a second or two
 
 
 def scs(program: ConeProgram, settings: Settings) -> Iterate:
     module, cones = _optional.load("scs", "solver='scs'"), program.cones
-    max_iters = settings.max_iters or 100_000
-    with nullcontext() if settings.verbose else quiet():
-        found = module.solve(
-            {"A": sparse.csc_matrix(program.A), "b": program.b, "c": -program.c},
-            {
-                "z": cones.zero,
-                "l": cones.nonnegative,
-                "q": list(cones.second_order),
-                "s": list(cones.psd),
-                "ep": cones.exponential,
-                "p": list(cones.power),
-            },
-            eps_abs=settings.tol,
-            eps_rel=settings.tol,
-            max_iters=max_iters,
-            time_limit_secs=0 if math.isinf(settings.time_limit) else settings.time_limit,  # 0 means none
-            verbose=settings.verbose,
+    max_iters, deadline = settings.max_iters or 100_000, time.monotonic() + settings.time_limit
+    data = {"A": sparse.csc_matrix(program.A), "b": program.b, "c": -program.c}
+    sizes = (
+        cones.zero,
+        cones.nonnegative,
+        list(cones.second_order),
+        list(cones.psd),
+        cones.exponential,
+        list(cones.power),
+    )
+    last = Iterate(Status.INACCURATE, _given(None, len(program.c)), _given(None, len(program.b)), 0)
+    with deferred_interrupt() as interrupted, nullcontext() if settings.verbose else quiet():
+        # The data has been scaled to about 1. These two choices save about half of the time on sparse PCA.
+        options = {"scale": 1.0, "linear_solver": "qdldl", "eps_abs": settings.tol, "eps_rel": settings.tol}
+        solver = module.SCS(
+            data, dict(zip(("z", "l", "q", "s", "ep", "p"), sizes, strict=True)), verbose=settings.verbose, **options
         )
-    info = found["info"]
-    # At a limit SCS gives only a guess, such as "solved inaccurate", however far it is from a solution.
-    limit = Status.TIME_LIMIT if "time_limit" in info["status"] else Status.INACCURATE
-    status = _SCS_STATUS.get(info["status_val"], Status.ITERATION_LIMIT if info["iter"] >= max_iters else limit)
-    return Iterate(status, found["x"], found["y"], max(info["iter"], 0))
+        # When interrupted, SCS throws its iterate away. So it runs in stretches, which grow, as each costs a little.
+        stretch = max(_SCS_FIRST_WORK // (program.A.nnz + 1), 50)
+        while not interrupted():
+            if (left := deadline - time.monotonic()) <= 0:
+                return last._replace(status=Status.TIME_LIMIT)
+            if last.iterations >= max_iters:
+                return last._replace(status=Status.ITERATION_LIMIT)
+            # To SCS, 0 is no time limit.
+            solver.update(
+                max_iters=min(stretch, max_iters - last.iterations), time_limit_secs=left if left < math.inf else 0
+            )
+            found = solver.solve(warm_start=last.iterations > 0 and bool(np.isfinite(last.x).all()))
+            code, iterations = found["info"]["status_val"], last.iterations + max(found["info"]["iter"], 1)
+            if code == module.SIGINT:
+                break
+            last = Iterate(_SCS_STATUS.get(code, Status.INACCURATE), found["x"], found["y"], iterations)
+            if code in _SCS_STATUS:
+                return last
+            # At a limit it gives only a guess. If that is not "solved", a new start would lose the certificate.
+            stretch = 2 * iterations if code == module.SOLVED_INACCURATE else max_iters
+    return last._replace(status=Status.INTERRUPTED)
 
 
 _CLARABEL_STATUS = {

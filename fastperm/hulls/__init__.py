@@ -13,6 +13,8 @@ from fastperm.hulls._cubes import cube_faces, elementary_graph, vertex_graph
 from fastperm.hulls._invariant import invariant, permutahedron, reflection, spectral, union
 from fastperm.hulls._level_sets import schur_level_set
 from fastperm.hulls._monomial import monomial
+from fastperm.hulls._rank_one import rank_one
+from fastperm.hulls._sparse_rank_one import sparse_rank_one
 
 __all__ = [
     "ConicSet",
@@ -22,9 +24,11 @@ __all__ = [
     "monomial",
     "permutahedron",
     "rank_ball",
+    "rank_one",
     "reflection",
     "schur_level_set",
     "sparse_ball",
+    "sparse_rank_one",
     "spectral",
     "union",
     "vertex_graph",

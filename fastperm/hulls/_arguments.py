@@ -1,6 +1,7 @@
 """Checks of the arguments that several hulls share."""
 
 import numbers
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from fastperm import _checks
@@ -13,6 +14,12 @@ def conic_set(value: object, name: str) -> ConicSet:
     if not isinstance(value, ConicSet):
         raise TypeError(f"{name} must be a ConicSet, such as ConicSet.from_cvxpy returns, got {value!r}")
     return value
+
+
+def names(given: object, argument: str, allowed: Collection[str]) -> list[str]:
+    """Return one name, or several, as a list."""
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [_checks.choice(name, argument, allowed) for name in listed]
 
 
 def interval(lower: object, upper: object, names: tuple[str, str] = ("lower", "upper")) -> tuple[float, float]:

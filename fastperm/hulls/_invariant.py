@@ -11,11 +11,6 @@ from fastperm.hulls import _arguments
 from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
 
 
-def _names(base: ConicSet, given: str | Iterable[str], argument: str) -> list[str]:
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [_checks.choice(name, f"a name in {argument}", base.shapes) for name in names]
-
-
 def invariant(
     base: ConicSet, *, permute: str | Iterable[str] = (), sign: str | Iterable[str] = (), form: str = "auto"
 ) -> ConicSet:
@@ -43,7 +38,7 @@ def invariant(
     (True, False)
     """
     base, form = _arguments.conic_set(base, "base"), check_form(form)
-    permuted, signed = _names(base, permute, "permute"), _names(base, sign, "sign")
+    permuted, signed = _arguments.names(permute, "permute", base.shapes), _arguments.names(sign, "sign", base.shapes)
     model = Model()
     variables = model.include(base.data)
     for name in dict.fromkeys(permuted + signed):

@@ -28,46 +28,53 @@ def magnitudes(model: Model, x: Affine) -> Affine:
     return y
 
 
-def majorize(model: Model, x: Affine, u: Affine, form: str, *, weak: bool = False) -> None:
-    """Require that u majorizes x."""
-    n, k = len(x), len(u)
+def majorize(model: Model, x: Affine, u: Affine, form: str, *, weak: bool = False, mass: float | None = None) -> None:
+    """Require that u majorizes x, along the last axis.
+
+    If x is known not to be negative and to add up to at most `mass`, then the new variables are enclosed.
+    """
+    (*batch, n), k = x.shape, u.shape[-1]
     if form == "auto":
         # The solvers take about as long for a comparator as for one and a half entries of t: see the benchmarks.
         form = "dual" if n * (k - 2) <= 1.5 * _network.most_comparators(n) else "network"
     if form == "network":
-        _by_network(model, x, u, weak)
+        _by_network(model, x, u, weak, mass)
         return
     # The sum of the j largest entries is the least j r + Σ (x − r)₊ over r. For j = 1 that needs no variables.
-    model.require(x.sum() <= u.sum() if weak else x.sum() == u.sum())
+    model.require(x.sum(-1) <= u.sum(-1) if weak else x.sum(-1) == u.sum(-1))
     if k > 1:
-        model.require(x <= u[0])
+        model.require(x <= u[..., :1])
     if k > 2:
         unit, j = model.unit_of(x, u), np.arange(2, k)
-        t, r = model.variable(k - 2, n, unit=unit), model.variable(k - 2, unit=unit)
-        model.require(t >= 0, t >= x - r[:, None], j * r + t.sum(1) <= u.cumsum()[1:-1])
+        t = model.enclose(model.variable(*batch, k - 2, n, unit=unit), mass)
+        r = model.enclose(model.variable(*batch, k - 2, unit=unit), mass)  # at best the j-th largest entry
+        model.require(t >= 0, t >= x[..., None, :] - r[..., None], j * r + t.sum(-1) <= u.cumsum()[..., 1:-1])
 
 
-def _by_network(model: Model, x: Affine, u: Affine, weak: bool) -> None:
+def _by_network(model: Model, x: Affine, u: Affine, weak: bool, mass: float | None) -> None:
     """Goemans' formulation: x goes through a sorting network to u, and a comparator may only spread its two inputs.
 
     Send any c through the same network. No comparator lowers c·x, so that is at most (sorted c)·u, as majorization
     asks. And each permutation of u gets through, by being sorted.
     """
-    n, k, unit = len(x), len(u), model.unit_of(x, u)
+    (*batch, n), k, unit = x.shape, u.shape[-1], model.unit_of(x, u)
+    each = 2 * x.size // n
     if k == n:
-        model.reserve(2 * _network.most_comparators(n))
+        model.reserve(each * _network.most_comparators(n))
     layers, comparators = [], 0
     for layer in _network.layers_backwards(n, k):
         layers.append(layer)
-        model.reserve(2 * (comparators := comparators + len(layer[0])))
-    wires = model.columns_of(x)
+        model.reserve(each * (comparators := comparators + len(layer[0])))
+    wires = model.columns_of(x if x.is_variable else model.enclose(model.define(x), mass))
     for i, j in reversed(layers):
-        a, b = Affine.of_columns(wires[i]), Affine.of_columns(wires[j])
-        high, low = model.variable(len(i), unit=unit), model.variable(len(i), unit=unit)
+        a, b = Affine.of_columns(wires[..., i]), Affine.of_columns(wires[..., j])
+        both = model.enclose(model.variable(*batch, 2 * len(i), unit=unit), mass)
+        high, low = both[..., : len(i)], both[..., len(i) :]
         model.require(high + low == a + b, high >= a, high >= b)
-        wires[i], wires[j] = high.columns[:, 0], low.columns[:, 0]
-    outputs, padded = Affine.of_columns(wires), Affine.concatenate(u, np.zeros(n - k))
-    model.require(outputs <= padded if weak else outputs == padded)
+        wires[..., np.concatenate([i, j])] = model.columns_of(both)
+    outputs = Affine.of_columns(wires)
+    for part, limit in ((outputs[..., :k], u), (outputs[..., k:], 0)):
+        model.require(part <= limit if weak else part == limit)
 
 
 def majorize_eigenvalues(model: Model, M: Affine, u: Affine, *, weak: bool = False) -> None:

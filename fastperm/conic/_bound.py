@@ -1,0 +1,103 @@
+"""A true upper bound on a cone program, from any vector of multipliers.
+
+Let y be in the dual cones, so that y·(b − Ax) ≥ 0 for each feasible x, and let r = c − Aᵀy. Then
+
+    c·x = y·Ax + r·x ≤ b·y + r·x.
+
+A solver's own objective leaves out r·x, and so may lie below the maximum. Here r·x is bounded too, by its largest value
+over the program's regions, which has a closed form for each. Nothing is assumed of y, and no solver is trusted.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from fastperm._checks import Floats
+from fastperm.conic._program import Box, ConeProgram, Cones, Spectraplex, triangle
+
+_EPS = float(np.finfo(np.float64).eps)
+
+
+def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
+    """Return an upper bound on c·x over the feasible x that lie in the program's `regions`, rounding included.
+
+    `y` has one multiplier per row. Any vector will do, even NaN, but the bound is tight only near a dual solution.
+    """
+    y = np.array(y, np.float64)
+    if y.shape != program.b.shape:
+        raise ValueError(f"y must have one entry per row, shape {program.b.shape}, got {y.shape}")
+    reach = _reach(program)
+    y[~(np.abs(y) < 1e100)] = 0
+    _drop_implied(program, y, reach)
+    _into_dual_cones(program.cones, y)
+
+    A, b, c = program.A, program.b, program.c
+    # A sum of m products is off by less than m eps of their magnitudes. The rest allows for the data's own rounding, as
+    # in √2, and for underflow.
+    r, error = c - A.T @ y, (np.diff(A.indptr) + 8) * (_EPS * (np.abs(c) + abs(A).T @ np.abs(y)) + 1e-300)
+    terms = [*(b * y)[b != 0], *(_largest(region, r) for region in program.regions), float(error @ reach)]
+    return math.fsum(terms) + 8 * _EPS * math.fsum(map(abs, terms))
+
+
+def _reach(program: ConeProgram) -> Floats:
+    """Return the largest magnitude of each variable in its region."""
+    reach, regions = np.zeros(len(program.c)), np.zeros(len(program.c), np.intp)
+    for region in program.regions:
+        reach[region.columns] = region.upper[..., None] if isinstance(region, Box) else region.most
+        regions[region.columns] += 1
+    if (regions != 1).any() or not np.isfinite(reach).all():
+        raise ValueError("a safe bound needs each variable in exactly one bounded region: see Model.enclose")
+    return reach
+
+
+def _drop_implied(program: ConeProgram, y: Floats, reach: Floats) -> None:
+    """Zero the multipliers of constraints that the regions state too: `_largest` finds the best ones for those."""
+    A, cones = csr_array(program.A), program.cones
+    boxed = np.zeros(len(reach), bool)
+    for region in program.regions:
+        boxed[region.columns] = isinstance(region, Box)
+    rows = cones.starts()["nonnegative"]
+    rows = rows[np.diff(A.indptr)[rows] == 1]
+    columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+    y[rows[boxed[columns] & (np.maximum(values * reach[columns], 0) <= program.b[rows])]] = 0
+
+    matrices = [np.unique(region.columns) for region in program.regions if isinstance(region, Spectraplex)]
+    for start, size in zip(cones.starts()["psd"], cones.sizes()["psd"], strict=True):
+        used = A.indices[A.indptr[start] : A.indptr[start + size]]
+        if any(np.array_equal(used, columns) for columns in matrices):
+            y[start : start + size] = 0
+
+
+def _into_dual_cones(cones: Cones, y: Floats) -> None:
+    """The first three kinds are their own duals, and 0 is in every cone."""
+    rows, starts, sizes = cones.rows(), cones.starts(), cones.sizes()
+    y[rows["nonnegative"]] = y[rows["nonnegative"]].clip(0)
+    y[rows["exponential"]] = y[rows["power"]] = 0
+    if cones.second_order:
+        heads, tails = starts["second_order"], y[: rows["second_order"].stop].copy()
+        tails[heads] = 0
+        y[heads] = np.maximum(y[heads], np.hypot.reduceat(tails, heads) * (1 + 2 * _EPS * sizes["second_order"]))
+    for start, order in zip(starts["psd"], cones.psd, strict=True):
+        places, factors = triangle(order)
+        y[start + places.diagonal()] += max(_largest_eigenvalue(-y[start + places] / factors), 0)
+
+
+def _largest_eigenvalue(matrix: Floats) -> float:
+    """Return a number at or above it. LAPACK's error is a modest multiple of eps times the norm."""
+    values = np.linalg.eigvalsh(matrix)
+    return float(values[-1] + 8 * (len(values) + 2) * _EPS * np.abs(values).max())
+
+
+def _largest(region: Box | Spectraplex, r: Floats) -> float:
+    """Return the largest r·x over the region."""
+    values = r[region.columns]
+    if isinstance(region, Spectraplex):
+        # Two entries off the diagonal share a column.
+        top = _largest_eigenvalue((values + np.diag(values.diagonal())) / 2)
+        return top * (region.most if top > 0 else region.least)
+    # Fill the entries from the largest residual down, until the total is used up.
+    gains, upper = -np.sort(-values.clip(0)), region.upper[..., None]
+    amounts = np.clip(region.total[..., None] * (1 + 4 * _EPS) - upper * np.arange(values.shape[-1]), 0, upper)
+    return float((gains * amounts).sum()) * (1 + values.size * _EPS)

@@ -1,0 +1,10 @@
+"""Sparse PCA: maximize xᵀΣx over the unit vectors x with at most k non-zeros.
+
+Σ is any finite symmetric matrix. Its units do not matter, and a k above its order acts as that order. Every `bound` is
+a true upper bound on the maximum, however early the work was stopped.
+"""
+
+from fastperm.spca._relax import Relaxation, formulate, relax
+from fastperm.spca._solution import Solution, Status
+
+__all__ = ["Relaxation", "Solution", "Status", "formulate", "relax"]

@@ -1,0 +1,48 @@
+"""The caller's matrix, checked and brought to a size of about 1."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastperm import _checks, _native, _symmetry
+from fastperm._checks import Floats
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+class Covariance(NamedTuple):
+    """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, and its `largest` magnitude is in [½, 1)."""
+
+    matrix: Floats
+    exponent: int
+    largest: float  # or 0
+
+    @classmethod
+    def read(cls, cov: ArrayLike) -> "Covariance":
+        given = _native.as_numbers(cov, "cov")
+        if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
+            raise ValueError(f"cov must be a square matrix of at least one row, got shape {given.shape}")
+        if given.dtype.kind == "c" or not math.isfinite(_symmetry.peaks(given)):
+            _checks.finite_array(given, "cov")  # raises, and says why
+        symmetric = _symmetry.hermitian_part(given, "cov")
+        largest, exponent = math.frexp(_symmetry.peaks(symmetric))
+        with np.errstate(under="ignore"):
+            return cls(np.ldexp(symmetric, -exponent), exponent, largest)
+
+    def unscaled(self, value: float) -> float:
+        with np.errstate(over="ignore", under="ignore"):
+            return float(np.ldexp(value, self.exponent))
+
+    def unscaled_bound(self, value: float) -> float:
+        """The same, but rounded upwards if it is subnormal."""
+        result = self.unscaled(value)
+        return (
+            result
+            if math.isinf(result) or math.ldexp(result, -self.exponent) >= value
+            else math.nextafter(result, math.inf)
+        )
+
+    def gap(self, variance: float, bound: float) -> float:
+        return (bound - variance) / max(abs(variance), self.largest) if self.largest else 0.0

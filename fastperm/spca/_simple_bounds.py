@@ -1,0 +1,24 @@
+"""Upper bounds that need no search and no solver. Each allows for rounding."""
+
+import numpy as np
+
+from fastperm import ksupport
+from fastperm._checks import Floats
+from fastperm.spca._covariance import EPS
+
+
+def by_rows(matrix: Floats, k: int) -> float:
+    """Gershgorin's bound on any k × k block: a diagonal entry plus the k − 1 largest other magnitudes of its row."""
+    diagonal = matrix.diagonal()
+    if k == 1:
+        return float(diagonal.max())
+    others = ksupport.dual_norm(matrix - np.diag(diagonal), k - 1, gauge=np.inf, workers=1)
+    return float((diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max())
+
+
+def by_spectrum(matrix: Floats, k: int) -> float:
+    """No eigenvalue of a block is above λmax or below λmin, and together they make up its trace."""
+    values = np.linalg.eigvalsh(matrix)
+    error = 8 * (len(values) + 2) * EPS * np.abs(values).max()
+    by_trace = np.sort(matrix.diagonal())[-k:].sum() - (k - 1) * values[0] + 2 * k * error
+    return float(min(values[-1] + error, by_trace))
