@@ -8,12 +8,23 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from fastperm import _memory
+
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from numpy.typing import ArrayLike, NDArray
 
 Operand: TypeAlias = "Affine | ArrayLike"
+
+_BYTES_PER_TERM = 64  # at the peak of building
+_FEW_TERMS = 1 << 20
+
+
+def _reserve(terms: int) -> None:
+    """Refuse an expression that cannot fit. A long sum, used many times, is large even in few variables."""
+    if terms > _FEW_TERMS:
+        _memory.require(terms * _BYTES_PER_TERM, f"an expression of {terms:,} terms", "make the formulation smaller")
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,7 @@ class Affine:
         """Join along the first axis. A scalar counts as a vector of one entry."""
         arrays = [part if part.shape else part[None] for part in map(Affine.of, parts)]
         terms = max(part.terms for part in arrays)
+        _reserve(terms * sum(part.size for part in arrays))
 
         def padded(array: NDArray[Any]) -> NDArray[Any]:
             return np.concatenate([array, np.zeros((*array.shape[:-1], terms - array.shape[-1]), array.dtype)], -1)
@@ -92,7 +104,9 @@ class Affine:
 
     def _rearranged(self, move: Callable[[NDArray[Any]], NDArray[Any]]) -> Affine:
         """Apply a function that leaves the last axis alone."""
-        return Affine(move(self.columns), move(self.coefficients), move(self.constant[..., None])[..., 0])
+        constant = move(self.constant[..., None])[..., 0]
+        _reserve(constant.size * self.terms)
+        return Affine(move(self.columns), move(self.coefficients), constant)
 
     def __getitem__(self, key: Any) -> Affine:
         key = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
@@ -127,6 +141,7 @@ class Affine:
 
     def cumsum(self) -> Affine:
         """The running sums along the last axis. They have as many terms as the total."""
+        _reserve(self.size * self.shape[-1] * self.terms)
         return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
 
     def __add__(self, other: Operand) -> Affine:
@@ -140,6 +155,7 @@ class Affine:
         if isinstance(factor, Affine):
             raise TypeError("a product of two expressions is not affine")
         factor = np.asarray(factor, np.float64)
+        _reserve(math.prod(np.broadcast_shapes(self.shape, factor.shape)) * self.terms)
         coefficients = self.coefficients * factor[..., None]
         return Affine(
             np.broadcast_to(self.columns, coefficients.shape), coefficients, np.asarray(self.constant * factor)

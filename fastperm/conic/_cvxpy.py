@@ -60,6 +60,9 @@ def program_of(variables: Mapping[str, Any], constraints: Iterable[Any]) -> Cone
         name: np.arange(first[copy.id], first[copy.id] + copy.size).reshape(expressions[name].shape)
         for name, copy in copies.items()
     }
+    for name, value in expressions.items():
+        if isinstance(value, cp.Variable) and value.ndim == 2 and value.is_symmetric():
+            columns[name] = np.minimum(columns[name], columns[name].T)
     return ConeProgram(A, b, np.zeros(A.shape[1]), cones, columns, np.full(A.shape[1], _unit(A, b, cones)))
 
 
@@ -72,20 +75,21 @@ def _unit(A: Any, b: _checks.Floats, cones: Cones) -> float:
 
 
 def constraints_of(program: ConeProgram, expressions: Mapping[str, Any]) -> list[Any]:
-    cp, (scaled, _, _) = cvxpy(), program.scaled()
+    """Return the rows as they are: the rest of the user's model is in the user's units, so these must be too."""
+    cp = cvxpy()
     columns = np.concatenate([program.variables[name].ravel() for name in expressions])
-    given = cp.hstack([value.flatten(order="C") for value in expressions.values()]) / program.units[columns]
+    given = cp.hstack([value.flatten(order="C") for value in expressions.values()])
     named, first, inverse = np.unique(columns, return_index=True, return_inverse=True)
     repeated = np.flatnonzero(first[inverse] != np.arange(len(columns)))
     constraints = [given[repeated] == given[first[inverse[repeated]]]] if repeated.size else []
 
     others = np.setdiff1d(np.arange(len(program.units)), named)
     x = cp.hstack([given[first], cp.Variable(len(others))]) if others.size else given[first]
-    A = sparse.csr_array(scaled.A[:, np.concatenate([named, others])])
+    A = sparse.csr_array(program.A[:, np.concatenate([named, others])])
 
     def slack(rows: Any, factors: Any = 1.0) -> Any:
         flat = rows.ravel()
-        return cp.multiply(cp.reshape(scaled.b[flat] - A[flat] @ x, rows.shape, order="C"), factors)
+        return cp.multiply(cp.reshape(program.b[flat] - A[flat] @ x, rows.shape, order="C"), factors)
 
     return [*constraints, *_in_cones(slack, program.cones)]
 

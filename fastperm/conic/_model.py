@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from fastperm import _memory
+from fastperm import _checks, _memory
 from fastperm.conic._affine import Affine, Comparison, Operand
 from fastperm.conic._program import KINDS, Box, ConeProgram, Cones, Spectraplex, triangle
 
@@ -81,6 +81,10 @@ class Model:
 
     def variable(self, *shape: int, unit: ArrayLike = 1.0, symmetric: bool = False) -> Affine:
         """Return a new block. `unit` is its typical magnitude, and `symmetric` is for the last two axes."""
+        if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
+            raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
+        if min(shape, default=0) < 0:
+            raise ValueError(f"shape must not be negative, got {shape}")
         flat = (*shape[:-2], shape[-1] * (shape[-1] + 1) // 2) if symmetric else shape
         self.reserve(math.prod(flat))
         columns = self._size + _numbered(flat)
@@ -143,6 +147,8 @@ class Model:
 
     def psd(self, matrix: Affine) -> None:
         """Require that a symmetric matrix is positive semidefinite. Only its upper triangle is read."""
+        if len(matrix.shape) < 2 or matrix.shape[-1] != matrix.shape[-2]:
+            raise ValueError(f"matrix must be square in its last two axes, got shape {matrix.shape}")
         order = matrix.shape[-1]
         i, j = np.triu_indices(order)
         packed = matrix[..., i, j] * triangle(order)[1][i, j]
@@ -151,7 +157,9 @@ class Model:
 
     def power(self, x: Operand, y: Operand, z: Operand, exponent: ArrayLike) -> None:
         """Require that x, y ≥ 0 and xᵃ y¹⁻ᵃ ≥ |z|, for exponents 0 < a < 1."""
-        parts = [Affine.of(part) for part in (x, y, z)]
+        exponent, parts = _checks.finite_array(exponent, "exponent"), [Affine.of(part) for part in (x, y, z)]
+        if (wrong := (exponent <= 0) | (exponent >= 1)).any():
+            raise ValueError(f"exponent must lie strictly between 0 and 1, got {exponent[wrong][0]}")
         shape = np.broadcast_shapes(np.shape(exponent), *(part.shape for part in parts))
         rows = 3 * _numbered(shape)
         self._blocks["power"].append(_block(*((part, np.asarray(rows + i)) for i, part in enumerate(parts))))

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 import numpy as np
 from scipy.sparse import csc_array
 
-if TYPE_CHECKING:
-    from collections.abc import Sequence
+from fastperm import _checks
 
-    from numpy.typing import NDArray
+if TYPE_CHECKING:
+    from collections.abc import Mapping, Sequence
+
+    from numpy.typing import ArrayLike, NDArray
 
     from fastperm._checks import Floats
 
@@ -142,10 +144,21 @@ class ConeProgram:
         rows, columns = self.A.shape
         return f"<ConeProgram: {rows:,} rows, {columns:,} columns, {self.A.nnz:,} non-zeros>"
 
-    def maximizing(self, **coefficients: Floats) -> ConeProgram:
+    def check_shapes(self, given: Mapping[str, tuple[int, ...]]) -> None:
+        """Raise unless these are the names and shapes of some of the variables."""
+        if not given or given.keys() - self.variables.keys():
+            names = ", ".join(self.variables)
+            raise TypeError(f"the set has the variables {names}: give some by name, got {[*given]}")
+        for name, shape in given.items():
+            if shape != self.variables[name].shape:
+                raise ValueError(f"{name} must have shape {self.variables[name].shape}, got {shape}")
+
+    def maximizing(self, /, **coefficients: ArrayLike) -> ConeProgram:
         """Return the program whose objective is the sum of these arrays times the variables that they name."""
         c = np.zeros_like(self.c)
-        for name, values in coefficients.items():
+        for name, given in coefficients.items():
+            values = _checks.finite_array(given, name)
+            self.check_shapes({name: values.shape})
             np.add.at(c, self.variables[name], values)
         return replace(self, c=c)
 

@@ -13,7 +13,7 @@ from fastperm.conic import _cvxpy
 from fastperm.conic._model import Model
 from fastperm.conic._program import ConeProgram
 from fastperm.conic._result import Result, SolverError, Status
-from fastperm.conic._solve import solve
+from fastperm.conic._solve import settings_of, solve
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
@@ -107,7 +107,7 @@ class ConicSet:
 
         The cut touches the set, and is the deepest in the maximum norm. For an empty set it is 0 ≤ −1.
         """
-        arrays, data = self._arrays(point), self._data
+        arrays, data, tol = self._arrays(point), self._data, settings_of(tol, time_limit, None, False).tol
         columns, first, copies = np.unique(
             np.concatenate([data.variables[name].ravel() for name in arrays]), return_index=True, return_counts=True
         )
@@ -140,21 +140,13 @@ class ConicSet:
     def constraints(self, /, **expressions: Any) -> list[Any]:
         """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
         expressions = {name: _cvxpy.as_affine(value, name) for name, value in expressions.items()}
-        self._check_shapes({name: value.shape for name, value in expressions.items()})
+        self._data.check_shapes({name: value.shape for name, value in expressions.items()})
         return _cvxpy.constraints_of(self._data, expressions)
 
     def _arrays(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         arrays = {name: _checks.finite_array(value, name) for name, value in given.items()}
-        self._check_shapes({name: array.shape for name, array in arrays.items()})
+        self._data.check_shapes({name: array.shape for name, array in arrays.items()})
         return arrays
-
-    def _check_shapes(self, given: Mapping[str, tuple[int, ...]]) -> None:
-        shapes = self.shapes
-        if not given or given.keys() - shapes.keys():
-            raise TypeError(f"the set has the variables {', '.join(shapes)}: give some by name, got {[*given]}")
-        for name, shape in given.items():
-            if shape != shapes[name]:
-                raise ValueError(f"{name} must have shape {shapes[name]}, got {shape}")
 
     def _check_symmetry(self, arrays: Mapping[str, Floats], tol: float) -> None:
         seen = np.empty(len(self._data.units))

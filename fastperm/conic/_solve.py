@@ -64,6 +64,10 @@ def solve(
     time_limit
         In seconds. A solver looks at the clock between its iterations.
     """
+    if not isinstance(program, ConeProgram):
+        raise TypeError(f"program must be a ConeProgram, such as a set's data.maximizing(x=c), got {program!r}")
+    if not all(np.isfinite(part).all() for part in (program.A.data, program.b, program.c)):
+        raise ValueError("program must be finite, but A, b or c has a NaN or an infinity")
     settings, solver = settings_of(tol, time_limit, max_iters, verbose), choose(program.cones, solver)
     scaled, divisors, size = program.scaled()
     status, x, y, iterations = SOLVERS[solver](scaled, settings)

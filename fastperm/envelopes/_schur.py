@@ -56,9 +56,9 @@ def schur_concave(
         raise TypeError(f"f must be callable, got {f!r}")
     _checks.choice(edges, "edges", ("convex", "concave"))
     points = Points.read(x, lower, upper, axis, workers)
-    path = _Path(f, points.n, points.lower, points.upper)
+    path = Path(f, points.n, points.lower, points.upper)
     if edges == "concave":
-        path.spot_check(edges)
+        path.spot_check(edges, schur=False)  # the vertices generate the envelope of any symmetric f with such edges
         return evaluate(points, path(np.arange(path.n + 1), np.full(path.n + 1, path.lower)), False, workers).value
 
     rows = points.clipped()
@@ -70,13 +70,14 @@ def schur_concave(
 
 
 @dataclass(frozen=True)
-class _Path:
+class Path:
     """f along the n sorted edges of the cube. On edge j, the first j coordinates are at upper and the next is free."""
 
     f: Callable[[NDArray[np.float64]], ArrayLike]
     n: int
     lower: float
     upper: float
+    finite: bool = True  # whether to refuse an infinite value, as well as NaN
 
     def __call__(self, edge: NDArray[np.int64], free: NDArray[np.float64]) -> NDArray[np.float64]:
         values, index, count = np.empty(len(edge)), np.arange(self.n), max(_ENTRIES_PER_CALL // self.n, 1)
@@ -95,9 +96,9 @@ class _Path:
                 f"f must return one value per row, shape {rows.shape[:1]} for points of shape {rows.shape}, "
                 f"got shape {values.shape}: reduce with axis=-1"
             )
-        if not (finite := np.isfinite(values)).all():
-            point = np.array2string(rows[finite.argmin()], threshold=12)
-            raise ValueError(f"f must be finite on the cube, got {values[finite.argmin()]} at {point}")
+        if (wrong := ~np.isfinite(values) if self.finite else np.isnan(values)).any():
+            wanted, point = "finite" if self.finite else "defined", np.array2string(rows[wrong.argmax()], threshold=12)
+            raise ValueError(f"f must be {wanted} on the cube, got {values[wrong.argmax()]} at {point}")
         return values.astype(np.float64)
 
     def locate(self, rows: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
@@ -110,7 +111,8 @@ class _Path:
         share, left = rest - (edge - count), (edge - count + 1) - rest
         return edge, np.where(left < share, self.upper - left * width, self.lower + share * width)
 
-    def spot_check(self, edges: str) -> None:
+    @np.errstate(invalid="ignore")  # the difference of two infinite values is NaN, which shows nothing
+    def spot_check(self, edges: str, *, schur: bool = True) -> None:
         """Refuse an f that clearly bends the wrong way on one of a few edges, or falls on the way to the diagonal."""
         if (width := self.upper - self.lower) == 0:
             return
@@ -119,20 +121,20 @@ class _Path:
         values = self(tried.repeat(len(free)), np.tile(free, len(tried))).reshape(len(tried), -1)
         # Room for an f that computes in float32, and for the rounding of the points in a narrow cube.
         spacing = sys.float_info.epsilon * max(-self.lower, self.upper) / width
-        allowed = (1e-6 + 16 * self.n * spacing) * float(np.abs(values).max()) + sys.float_info.min
+        largest = float(np.abs(values).max(where=np.isfinite(values), initial=0))
+        allowed = (1e-6 + 16 * self.n * spacing) * largest + sys.float_info.min
 
         sag = values[:, :-2] / 4 + values[:, 2:] / 4 - values[:, 1:-1] / 2
-        wrong = -sag if edges == "convex" else sag
-        if wrong.max() > allowed:
+        if (wrong := (-sag if edges == "convex" else sag) > allowed).any():
             i, j = divmod(int(wrong.argmax()), wrong.shape[1])
             raise ValueError(
                 f"f is not {edges} in each coordinate, as edges={edges!r} says: with {tried[i]} coordinates at upper, "
                 f"one at each of {free[j : j + 3]} and the rest at lower, it is {values[i, j : j + 3]}"
             )
-        if edges == "convex":  # concave edges need only symmetry
+        if schur:
             middles = values[:, len(free) // 2]
             levelled = self.at(np.outer(self.lower + width * ((tried + 0.5) / self.n), np.ones(self.n)))
-            if (falls := middles / 2 - levelled / 2).max() > allowed:
+            if (falls := middles / 2 - levelled / 2 > allowed).any():
                 i = int(falls.argmax())
                 raise ValueError(
                     f"f is not Schur-concave: it is {middles[i]} with {tried[i]} coordinates at upper, one half way "

@@ -9,16 +9,15 @@ from collections.abc import Callable
 from typing import SupportsIndex
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _checks
 from fastperm._checks import Floats
 from fastperm.conic import Affine, ConicSet, Model
+from fastperm.envelopes._schur import Path
 from fastperm.hulls import _arguments
 from fastperm.hulls._cubes import from_unit_cube, under_vertices
 from fastperm.hulls._majorization import check_form
-
-_Along = Callable[[Floats], Floats]
 
 
 def schur_level_set(
@@ -36,7 +35,7 @@ def schur_level_set(
     Parameters
     ----------
     f
-        Takes a batch of points, with their entries on the last axis.
+        Takes a batch of points, with their entries on the last axis. It may return −inf, as a logarithm does at 0.
     edges
         Whether f is ``"convex"`` or ``"concave"`` in each entry. For a convex one the hull is a slab of the cube.
 
@@ -52,71 +51,63 @@ def schur_level_set(
         raise TypeError(f"f must be a function, got {f!r}")
     model = Model()
     model.reserve(n)
-    along = _along_path(f, n, lower, upper)
-    _check_edges(along, n, edges)
-    t = _slab(model, along, level, n) if edges == "convex" else _mixture(model, along, level, n, form)
+    path = Path(f, n, lower, upper, finite=False)
+    path.spot_check(edges)
+    t = _slab(model, path, level) if edges == "convex" else _mixture(model, path, level, form)
     return ConicSet(model.build(x=from_unit_cube(model, t, lower, upper)))
 
 
-def _along_path(f: Callable[[Floats], ArrayLike], n: int, lower: float, upper: float) -> _Along:
-    def evaluate(s: Floats) -> Floats:
-        t = np.clip(s[:, None] - np.arange(n), 0, 1)
-        values = _checks.finite_array(f(np.clip(lower * (1 - t) + upper * t, lower, upper)), "the result of f")
-        if values.shape != s.shape:
-            raise ValueError(f"f must return shape {s.shape} for points of shape {t.shape}, got {values.shape}")
-        return values
-
-    def along(s: Floats) -> Floats:
-        chunks = np.array_split(s.ravel(), min(s.size, s.size * n // 2**20 + 1))
-        return np.concatenate([evaluate(chunk) for chunk in chunks]).reshape(s.shape)
-
-    return along
+def _along(path: Path, s: Floats) -> Floats:
+    edge = np.minimum(s.astype(np.int64), path.n - 1)
+    t = s - edge
+    return path(edge, np.clip(path.lower * (1 - t) + path.upper * t, path.lower, path.upper))
 
 
-def _check_edges(along: _Along, n: int, edges: str) -> None:
-    """Refuse an f that a few samples show not to be as claimed: its hull would be wrong without a sign."""
-    sampled = np.unique(np.linspace(0, n - 1, 16).round())
-    values = along(sampled[:, None] + np.linspace(0, 1, 5))
-    bend = np.diff(values, 2) * (1 if edges == "convex" else -1)
-    if (wrong := bend.min(axis=1) < -1e-6 * np.abs(values).max(axis=1)).any():
-        raise ValueError(
-            f"f must be {edges} in each entry for edges={edges!r}, "
-            f"but is not on the edge with {sampled[wrong.argmax()]:.0f} entries at upper"
-        )
+def _vertices_inside(path: Path, level: float, uppers: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Return whether f ≤ level at these vertices, but for rounding: 0.1³ exceeds 0.001 in floating point."""
+    rounding, edge = 4 * path.n * np.finfo(np.float64).eps, np.minimum(uppers, path.n - 1)
+    free = np.where(uppers == edge, path.lower, path.upper)
+    nearby = free + np.where(uppers == edge, rounding, -rounding) * np.abs(free)
+    values, moved = path(edge, free), path(edge, nearby.clip(path.lower, path.upper))
+    finite = np.isfinite(values) & np.isfinite(moved)
+    noise = np.abs(np.subtract(moved, values, where=finite, out=np.zeros(len(edge))))
+    return values <= level + rounding * abs(level) + noise
 
 
-def _crossings(along: _Along, level: float, inside: Floats, outside: Floats) -> Floats:
+def _crossings(path: Path, level: float, inside: Floats, outside: Floats) -> Floats:
     """Bisect between places that are in the level set and places that are not."""
     for _ in range(60 if inside.size else 0):
         middle = (inside + outside) / 2
-        holds = along(middle) <= level
+        holds = _along(path, middle) <= level
         inside, outside = np.where(holds, middle, inside), np.where(holds, outside, middle)
     return inside
 
 
-def _slab(model: Model, along: _Along, level: float, n: int) -> Affine:
+def _slab(model: Model, path: Path, level: float) -> Affine:
     """With convex edges f is convex along the whole path, so its level set there is one interval of sums."""
+    n = path.n
     low, high = 0.0, float(n)
     for _ in range(20):
         grid = np.linspace(low, high, 17)
-        best = int(along(grid).argmin())
+        best = int(_along(path, grid).argmin())
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, 16)]
     # The least value is often at a vertex, and may be the level itself.
-    candidates = np.array([grid[best], round(grid[best])])
-    inside = candidates[along(candidates) <= level]
-    least, most = _crossings(along, level, inside[[0, 0]], np.array([0.0, n])) if inside.size else (n + 1, n + 1)
+    vertex = np.array([round(grid[best])])
+    candidates = np.append(grid[best], vertex)
+    inside = candidates[np.append(_along(path, candidates[:1]) <= level, _vertices_inside(path, level, vertex))]
+    least, most = _crossings(path, level, inside[[0, 0]], np.array([0.0, n])) if inside.size else (n + 1, n + 1)
     t = model.variable(n)
     model.require(t >= 0, t <= 1, t.sum() >= least, t.sum() <= most)
     return t
 
 
-def _mixture(model: Model, along: _Along, level: float, n: int, form: str) -> Affine:
+def _mixture(model: Model, path: Path, level: float, form: str) -> Affine:
     """With concave edges, the hull on the path is that of the set's vertices, and the points where edges leave it."""
-    vertices = np.arange(n + 1.0)
-    holds = along(vertices) <= level
+    n = path.n
+    vertices, holds = np.arange(n + 1.0), _vertices_inside(path, level, np.arange(n + 1))
     leaves = np.flatnonzero(holds[:-1] != holds[1:])
     fractions = np.zeros(n)
-    fractions[leaves] = _crossings(along, level, vertices[leaves + holds[leaves + 1]], vertices[leaves + holds[leaves]])
+    fractions[leaves] = _crossings(path, level, vertices[leaves + holds[leaves + 1]], vertices[leaves + holds[leaves]])
     fractions[leaves] -= leaves
 
     of_vertex, of_crossing = model.variable(n + 1), model.variable(n)

@@ -164,7 +164,8 @@ def _from_faces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, fo
     u = model.define(a + (1 - a) * ones_x + (free_x - a * weight).sum(0))
     ones_y = Affine.concatenate(_later(model, weight.sum(1)), np.zeros(k))[:m]
     piece = np.arange(m)[:, None] - np.arange(k)  # in which entry l is the r-th free one
-    extra = (free_y - c * weight).sum(2)[np.arange(k), piece.clip(0, m - k)] * ((piece >= 0) & (piece <= m - k))
+    rises = model.define((free_y - c * weight).sum(2))
+    extra = rises[np.arange(k), piece.clip(0, m - k)] * ((piece >= 0) & (piece <= m - k))
     v = model.define(c + (1 - c) * ones_y + extra.sum(1) + (corner_y - c * corner[:, None]).sum(0))
     for side, sorted_point in ((x, u), (y, v)):
         descending(model, sorted_point)

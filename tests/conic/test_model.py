@@ -56,6 +56,14 @@ def test_mistakes():
         model.require(0 <= x <= 1)
     with pytest.raises(MemoryError, match="1,000,000,000,002 variables"):
         model.variable(10**6, 10**6)
+    with pytest.raises(MemoryError, match="1,000,000,000,000 terms"):
+        Model().variable(10**6).cumsum()
+    with pytest.raises(ValueError, match=r"square.*\(2, 3\)"):
+        model.variable(2, 3, symmetric=True)
+    with pytest.raises(ValueError, match="square"):
+        model.psd(x[None])
+    with pytest.raises(ValueError, match=r"exponent.*1\.5"):
+        model.power(x[0], x[1], 1, 1.5)
     model.require(x <= np.nan)
     with pytest.raises(ValueError, match="finite"):
         model.build(x=x)

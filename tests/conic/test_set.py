@@ -95,6 +95,15 @@ def test_bad_points(point, message):
         hulls.rank_ball((2, 2), 1, kind="psd").contains(**point)
 
 
+@pytest.mark.parametrize("attribute", ["symmetric", "PSD"])
+def test_a_symmetric_variable_from_cvxpy(attribute):
+    X = cp.Variable((2, 2), **{attribute: True})
+    matrices = ConicSet.from_cvxpy({"x": X}, [cp.trace(X) == 1])
+    assert matrices.contains(x=[[0.5, 0.1], [0.1, 0.5]])
+    with pytest.raises(ValueError, match="x must be symmetric"):
+        matrices.contains(x=[[0.5, 0.1], [0.2, 0.5]])
+
+
 def test_bad_models():
     x = cp.Variable(2)
     for variables, constraints, message in [

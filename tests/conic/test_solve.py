@@ -1,5 +1,7 @@
 """Each adapter on problems with known answers, and on every way to end without one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import run_python
@@ -85,6 +87,20 @@ def test_ctrl_c(solver, n):
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     """)
     assert done.stdout == ""
+
+
+def test_bad_programs():
+    hull = hulls.permutahedron([1, 2])
+    for message, call in {
+        r"x must have shape \(2,\)": lambda: hull.data.maximizing(x=[1.0]),
+        "has the variables x": lambda: hull.data.maximizing(y=1),
+        r"x\[1\] = nan": lambda: hull.data.maximizing(x=[1, np.nan]),
+        "must be finite": lambda: conic.solve(replace(hull.data, c=hull.data.c * np.nan)),
+        "must be a ConeProgram": lambda: conic.solve(hull),
+        "tol must be below 1": lambda: hull.contains(x=[9, 9], tol=2),
+    }.items():
+        with pytest.raises((ValueError, TypeError), match=message):
+            call()
 
 
 def test_the_choice_of_solver():

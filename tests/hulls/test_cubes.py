@@ -1,6 +1,7 @@
 """Sets that faces of a cube generate."""
 
 import itertools
+import tracemalloc
 
 import cvxpy as cp
 import numpy as np
@@ -79,6 +80,27 @@ def test_level_sets_that_are_a_point_or_empty(edges):
     point, empty = (hulls.schur_level_set(FUNCTIONS["product"][0], level, 4, 1, 3, edges=edges) for level in (1, 0.99))
     assert point.support(x=np.ones(4)) == pytest.approx(4)
     assert empty.is_empty()
+
+
+@pytest.mark.parametrize("edges", ["convex", "concave"])
+def test_a_level_that_only_rounding_misses(edges):
+    for f, level in ((FUNCTIONS["product"][0], 0.001), (lambda x: x.sum(axis=-1) - 0.3, 0)):
+        assert hulls.schur_level_set(f, level, 3, 0.1, 1, edges=edges).support(x=np.ones(3)) == pytest.approx(0.3)
+
+
+@pytest.mark.filterwarnings("ignore:divide by zero")
+def test_a_level_set_of_a_logarithm():
+    hull = hulls.schur_level_set(lambda x: np.log(x).sum(axis=-1), np.log(0.25), 3, 0, 1, edges="concave")
+    assert hull.support(x=np.ones(3)) == pytest.approx(2.25)
+
+
+def test_a_monomial_takes_memory_in_proportion_to_its_non_zeros():
+    tracemalloc.start()
+    try:
+        nonzeros = hulls.monomial(200, 200, 1, 199, (1, 2), (1, 2)).data.A.nnz
+        assert tracemalloc.get_traced_memory()[1] < 150 * nonzeros
+    finally:
+        tracemalloc.stop()
 
 
 def monomial_points(n, m, alpha, beta, x_bounds, y_bounds, sense, steps):
