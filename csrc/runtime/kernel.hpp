@@ -77,26 +77,29 @@ struct Kernel {
   extern const Kernel name;                    \
   const Kernel name { function<float>, function<double> }
 
-// In kernels/kernels.hpp: declares name(), which returns the build for the instruction set in use.
+// Declares name(), which returns the build for the instruction set in use.
 #if defined(__x86_64__)
-#define FASTPERM_DECLARE_KERNEL(name)                                             \
-  namespace portable {                                                            \
-  extern const Kernel name;                                                       \
-  }                                                                               \
-  namespace avx2 {                                                                \
-  extern const Kernel name;                                                       \
-  }                                                                               \
-  namespace avx512 {                                                              \
-  extern const Kernel name;                                                       \
-  }                                                                               \
-  inline const Kernel* name() {                                                   \
-    const Kernel* const builds[] = {&portable::name, &avx2::name, &avx512::name}; \
-    return builds[int(current_isa())];                                            \
+#define FASTPERM_DECLARE_BUILDS(Type, name)                                     \
+  namespace portable {                                                          \
+  extern const Type name;                                                       \
+  }                                                                             \
+  namespace avx2 {                                                              \
+  extern const Type name;                                                       \
+  }                                                                             \
+  namespace avx512 {                                                            \
+  extern const Type name;                                                       \
+  }                                                                             \
+  inline const Type* name() {                                                   \
+    const Type* const builds[] = {&portable::name, &avx2::name, &avx512::name}; \
+    return builds[int(current_isa())];                                          \
   }
 #else
-#define FASTPERM_DECLARE_KERNEL(name) \
-  namespace portable {                \
-  extern const Kernel name;           \
-  }                                   \
-  inline const Kernel* name() { return &portable::name; }
+#define FASTPERM_DECLARE_BUILDS(Type, name) \
+  namespace portable {                      \
+  extern const Type name;                   \
+  }                                         \
+  inline const Type* name() { return &portable::name; }
 #endif
+
+// In kernels/kernels.hpp.
+#define FASTPERM_DECLARE_KERNEL(name) FASTPERM_DECLARE_BUILDS(Kernel, name)

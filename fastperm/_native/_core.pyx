@@ -7,6 +7,7 @@ from libc.math cimport INFINITY
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint64_t
 from libcpp.memory cimport unique_ptr
+from libcpp.vector cimport vector
 
 from fastperm._native cimport csrc
 from fastperm._native.csrc cimport Array, Call, Kernel, Operand, Options, Oracle, Order, Scaling, Shrink
@@ -29,3 +30,4 @@ include "ksupport.pxi"
 include "majorization.pxi"
 include "mixtures.pxi"
 include "envelopes.pxi"
+include "search.pxi"

@@ -2,6 +2,7 @@
 
 from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint64_t
+from libcpp.vector cimport vector
 
 cdef extern from "simd/isa.hpp" namespace "fastperm" nogil:
     cdef enum class Isa(int):
@@ -148,3 +149,20 @@ cdef extern from "mixtures/birkhoff.hpp" namespace "fastperm" nogil:
         size_t advance(Value*, int32_t*, size_t) except +
         bint done()
         double remainder()
+
+
+cdef extern from "search/search.hpp" namespace "fastperm" nogil:
+    ctypedef struct Candidate:
+        int32_t variable
+        float weight
+
+    cdef cppclass Subtree:
+        vector[int32_t] included
+        vector[Candidate] candidates
+
+    cdef cppclass Search:
+        Search(const double*, size_t, size_t) except +
+        Search(const Search&) except +
+        vector[int32_t] advance(double, size_t, double, int) except +
+        vector[Subtree] open
+        size_t nodes

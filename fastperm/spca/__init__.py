@@ -5,6 +5,25 @@ a true upper bound on the maximum, however early the work was stopped.
 """
 
 from fastperm.spca._relax import Relaxation, formulate, relax
-from fastperm.spca._solution import Solution, Status
+from fastperm.spca._run import Progress
+from fastperm.spca._several import Components, components, path
+from fastperm.spca._solution import Solution, Status, Subtree
+from fastperm.spca._solve import solve
 
-__all__ = ["Relaxation", "Solution", "Status", "formulate", "relax"]
+__all__ = [
+    "Components",
+    "Progress",
+    "Relaxation",
+    "Solution",
+    "Status",
+    "Subtree",
+    "components",
+    "formulate",
+    "path",
+    "relax",
+    "solve",
+]
+
+# A pickle then names the public module, and does not depend on the private layout.
+for _stored in (Components, Progress, Relaxation, Solution, Status, Subtree):
+    _stored.__module__ = __name__

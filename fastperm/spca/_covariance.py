@@ -1,5 +1,6 @@
 """The caller's matrix, checked and brought to a size of about 1."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -10,10 +11,11 @@ from fastperm import _checks, _native, _symmetry
 from fastperm._checks import Floats
 
 EPS = float(np.finfo(np.float64).eps)
+_TILE = 128
 
 
 class Covariance(NamedTuple):
-    """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, and its `largest` magnitude is in [½, 1)."""
+    """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, whose `largest` magnitude is ½ to 1."""
 
     matrix: Floats
     exponent: int
@@ -24,12 +26,22 @@ class Covariance(NamedTuple):
         given = _native.as_numbers(cov, "cov")
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
             raise ValueError(f"cov must be a square matrix of at least one row, got shape {given.shape}")
-        if given.dtype.kind == "c" or not math.isfinite(_symmetry.peaks(given)):
+        if given.dtype.kind == "c" or not math.isfinite(largest := _symmetry.peaks(given)):
             _checks.finite_array(given, "cov")  # raises, and says why
-        symmetric = _symmetry.hermitian_part(given, "cov")
-        largest, exponent = math.frexp(_symmetry.peaks(symmetric))
+        exponent, matrix, skew = math.frexp(largest)[1], np.empty(given.shape), 0.0
+        # By tiles, since a transposed pass over a large matrix misses the cache at every entry.
+        tiles = [slice(start, start + _TILE) for start in range(0, len(given), _TILE)]
         with np.errstate(under="ignore"):
-            return cls(np.ldexp(symmetric, -exponent), exponent, largest)
+            for rows, columns in itertools.combinations_with_replacement(tiles, 2):
+                a, b = (
+                    np.ldexp(part, -exponent - 1, dtype=float)
+                    for part in (given[rows, columns], given[columns, rows].T)
+                )
+                matrix[columns, rows] = np.add(a, b, out=matrix[rows, columns]).T
+                skew = max(skew, np.abs(a - b).max())
+        if skew > 1e-9:
+            _symmetry.hermitian_part(given, "cov")  # raises unless that is rounding in the caller's dtype
+        return cls(matrix, exponent, float(_symmetry.peaks(matrix)))
 
     def unscaled(self, value: float) -> float:
         with np.errstate(over="ignore", under="ignore"):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import SupportsIndex
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from fastperm import _checks, conic
 from fastperm._checks import Floats
@@ -16,7 +16,8 @@ from fastperm.hulls._majorization import check_form
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
 from fastperm.spca._covariance import Covariance
-from fastperm.spca._solution import Solution, Status, on_support, solution_of
+from fastperm.spca._heuristic import Found, largest, on_support, polished
+from fastperm.spca._solution import Solution, Status, solution_of
 
 # SCS is quicker at every size. Up to this order that hardly matters, and Clarabel's bound is tighter.
 _CLARABEL_MOST_ORDER = 15
@@ -126,28 +127,15 @@ def simple_bound(matrix: Floats, k: int) -> float:
 
 
 def _in_closed_form(cov: Covariance, k: int, tol: float) -> Relaxation:
-    support = np.argsort(-cov.matrix.diagonal(), kind="stable")[:k]
-    solution = solution_of(cov, support, simple_bound(cov.matrix, k), tol, Status.HEURISTIC)
+    best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k))
+    solution = solution_of(cov, best, simple_bound(cov.matrix, k), tol, Status.HEURISTIC)
     X = np.outer(solution.loadings, solution.loadings)
     return Relaxation(solution.variance, solution.bound, X, conic.Status.OPTIMAL, solution, "none")
 
 
-def rounded(matrix: Floats, k: int, X: Floats) -> NDArray[np.intp]:
-    """Return the best support that truncated power iteration reaches from the diagonal and heavy rows of X."""
-
-    def largest(values: Floats) -> NDArray[np.intp]:
-        return np.argsort(-values, kind="stable")[:k]
-
-    def climbed(support: NDArray[np.intp]) -> tuple[float, NDArray[np.intp]]:
-        variance, loadings = on_support(matrix, support)
-        while True:
-            following = largest(np.abs(matrix @ loadings))
-            reached, loadings = on_support(matrix, following)
-            if reached <= variance:
-                return variance, support
-            variance, support = reached, following
-
-    guide = matrix if np.isnan(X).any() else X
-    heavy = largest(guide.diagonal())
-    starts = {tuple(sorted(support)) for support in (heavy, *(largest(np.abs(guide[i])) for i in heavy[:10]))}
-    return max((climbed(np.array(support)) for support in sorted(starts)), key=lambda found: found[0])[1]
+def rounded(matrix: Floats, k: int, X: Floats) -> Found:
+    """Polish the supports that the diagonal of X and its heaviest rows suggest, and return the best."""
+    guide = X if np.isfinite(X).all() else matrix
+    rows = np.abs(guide[largest(guide.diagonal(), min(k, 5))])
+    starts = np.unique(np.sort(largest(np.vstack([guide.diagonal(), rows]), k)), axis=0)
+    return max((polished(matrix, k, support) for support in starts), key=lambda found: found.variance)

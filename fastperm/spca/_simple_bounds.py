@@ -12,8 +12,17 @@ def by_rows(matrix: Floats, k: int) -> float:
     diagonal = matrix.diagonal()
     if k == 1:
         return float(diagonal.max())
-    others = ksupport.dual_norm(matrix - np.diag(diagonal), k - 1, gauge=np.inf, workers=1)
+    others = np.empty(len(matrix))
+    for start in range(0, len(matrix), 64):
+        rows = matrix[start : start + 64].copy()
+        np.fill_diagonal(rows[:, start:], 0)
+        ksupport.dual_norm(rows, k - 1, gauge=np.inf, out=others[start : start + 64], workers=1)
     return float((diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max())
+
+
+def seconds_for_spectrum(n: int) -> float:
+    """Return a generous estimate of the time that `by_spectrum` takes."""
+    return n**3 / 4e9
 
 
 def by_spectrum(matrix: Floats, k: int) -> float:

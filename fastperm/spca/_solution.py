@@ -1,13 +1,16 @@
 """A sparse component, and what is proven about it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
+from fastperm.spca._heuristic import Found
 
 
 class Status(StrEnum):
@@ -17,6 +20,17 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     HEURISTIC = "heuristic"
+
+
+class Subtree(NamedTuple):
+    """The supports of k variables that hold all of `included`, and take the rest from `candidates`."""
+
+    included: tuple[int, ...]
+    candidates: tuple[int, ...]
+
+    @classmethod
+    def whole(cls, n: int) -> "Subtree":
+        return cls((), tuple(range(n)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +47,10 @@ class Solution:
         xᵀΣx, and an upper bound on its maximum.
     gap
         (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative gap.
+    nodes
+        How many subtrees were examined.
+    subtrees
+        Those that are still open, for `solve` to go on with. There are none if the status is optimal.
     """
 
     loadings: Floats
@@ -41,24 +59,24 @@ class Solution:
     bound: float
     gap: float
     status: Status
+    nodes: int
+    subtrees: tuple[Subtree, ...] = field(repr=False)
 
 
-def on_support(matrix: Floats, support: NDArray[np.intp]) -> tuple[float, Floats]:
-    """Return the best variance with these variables, and its loadings."""
-    block, loadings = matrix[np.ix_(support, support)], np.zeros(len(matrix))
-    vector = np.linalg.eigh(block)[1][:, -1]
-    # Such entries are rounding, as on a constant variable, and would pass for a part of the support.
-    vector[np.abs(vector) < 1e-14] = 0
-    loadings[support] = vector * np.sign(vector[np.abs(vector).argmax()]) + 0.0
-    return float(vector @ block @ vector), loadings
-
-
-def solution_of(cov: Covariance, support: NDArray[np.intp], bound: float, gap: float, otherwise: Status) -> Solution:
+def solution_of(
+    cov: Covariance,
+    best: Found,
+    bound: float,
+    gap: float,
+    otherwise: Status,
+    nodes: int = 0,
+    subtrees: Iterable[Subtree] | None = None,
+) -> Solution:
     """Put a solution in the caller's units. Its status is optimal if it is within `gap`."""
-    variance, loadings = on_support(cov.matrix, support)
-    bound = max(bound, variance)
-    reached = cov.gap(variance, bound)
+    n, bound = len(cov.matrix), max(bound, best.variance)
+    loadings, reached = np.zeros(n), cov.gap(best.variance, bound)
+    loadings[best.support] = best.vector * np.sign(best.vector[np.abs(best.vector).argmax()]) + 0.0
     status = Status.OPTIMAL if reached <= gap else otherwise
-    return Solution(
-        loadings, np.flatnonzero(loadings), cov.unscaled(variance), cov.unscaled_bound(bound), reached, status
-    )
+    left = () if status == Status.OPTIMAL else (Subtree.whole(n),) if subtrees is None else tuple(subtrees)
+    variance, bound = cov.unscaled(best.variance), cov.unscaled_bound(bound)
+    return Solution(loadings, np.flatnonzero(loadings), variance, bound, reached, status, nodes, left)

@@ -1,0 +1,96 @@
+"""What the methods of `solve` share: the options, the incumbent, the bound, and the reports."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from typing import NamedTuple, SupportsIndex
+
+from fastperm import _checks, _native
+from fastperm.spca._covariance import EPS, Covariance
+from fastperm.spca._heuristic import Found, largest, on_support
+from fastperm.spca._solution import Subtree
+
+_SECONDS_BETWEEN_REPORTS = 1.0
+
+
+class Progress(NamedTuple):
+    """The state of a run, in the units of the matrix."""
+
+    variance: float
+    bound: float
+    gap: float
+    nodes: int
+    seconds: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.seconds:8.2f} s  variance {self.variance:.8g}  bound {self.bound:.8g}  gap {self.gap:.2e}  "
+            f"nodes {self.nodes:,}"
+        )
+
+
+class Options(NamedTuple):
+    gap: float
+    time_limit: float
+    method: str
+    workers: int
+    progress: Callable[[Progress], object] | None
+
+    @classmethod
+    def read(
+        cls, gap: float, time_limit: float | None, method: str, workers: SupportsIndex | None, progress: object
+    ) -> "Options":
+        unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+        if not callable(progress):
+            shown = progress is not None and _checks.flag(progress, "progress, if not a function,")
+            progress = (lambda state: print(state, file=sys.stderr, flush=True)) if shown else None
+        return cls(
+            min(_checks.positive(gap, "gap"), 1e6),
+            math.inf if unlimited else _checks.positive(time_limit, "time_limit"),
+            _checks.choice(method, "method", ("search", "T", "heuristic")),
+            _native.default_workers() if workers is None else _checks.count(workers, "workers", 1024),
+            progress,
+        )
+
+
+class Run:
+    """At any moment `best` is feasible, `bound` is true, and `subtrees()` covers all that is not proven."""
+
+    def __init__(self, cov: Covariance, k: int, options: Options, start: float, subtrees: list[Subtree]) -> None:
+        self.cov, self.matrix, self.k, self.options, self.start = cov, cov.matrix, k, options, start
+        self.deadline = start + options.time_limit
+        # The relative error of a proof: see csrc/search/examiner.hpp. Two more units are for making Σ symmetric.
+        self._rounding = k * (3 * k + 4) * EPS
+        self.gap = max(options.gap, 32 * self._rounding)
+        self.best = on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))
+        self.bound = k * cov.largest * (1 + 4 * EPS)
+        self.nodes = 0
+        self.subtrees: Callable[[], list[Subtree]] = lambda: subtrees
+        self._reported = -math.inf
+
+    def level(self) -> float:
+        """Return the variance that no support may exceed, for the incumbent to be within the gap."""
+        return self.best.variance + 0.75 * self.gap * max(abs(self.best.variance), self.cov.largest)
+
+    def proven(self, level: float) -> None:
+        """Take note that, but for rounding, no support exceeds `level`."""
+        self.bound = min(self.bound, level + self._rounding * (abs(level) + 1))
+
+    def offer(self, found: Found) -> None:
+        if found.variance > self.best.variance:
+            self.best = found
+
+    def left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def closed(self) -> bool:
+        return self.cov.gap(self.best.variance, self.bound) <= self.gap
+
+    def report(self, *, last: bool = False) -> None:
+        now = time.monotonic()
+        if self.options.progress and (last or now - self._reported >= _SECONDS_BETWEEN_REPORTS):
+            cov, variance, bound = self.cov, self.best.variance, max(self.bound, self.best.variance)
+            state = cov.unscaled(variance), cov.unscaled_bound(bound), cov.gap(variance, bound)
+            self._reported = now
+            self.options.progress(Progress(*state, self.nodes, now - self.start))

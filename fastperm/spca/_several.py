@@ -1,0 +1,152 @@
+"""Several solutions: for each k, or one component after another."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import SupportsIndex
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastperm import _checks, _symmetry
+from fastperm._checks import Floats
+from fastperm.spca._covariance import Covariance
+from fastperm.spca._heuristic import largest
+from fastperm.spca._run import Options, Progress
+from fastperm.spca._solution import Solution, Status
+from fastperm.spca._solve import solve_checked
+
+
+def path(
+    cov: ArrayLike,
+    ks: Iterable[SupportsIndex],
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = 60,
+    method: str = "search",
+    workers: SupportsIndex | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+) -> list[Solution]:
+    """Return `solve` for each k in turn, each started from the one before. The best supports need not be nested.
+
+    `time_limit` is for each k. Ctrl-C ends the list with the solution that it interrupted.
+    """
+    options, checked = Options.read(gap, time_limit, method, workers, progress), Covariance.read(cov)
+    if not isinstance(ks, Iterable):
+        raise TypeError(f"ks must be a list of integers, got {ks!r}")
+    solutions: list[Solution] = []
+    try:
+        for k in [_checks.count(k, "each of ks", len(checked.matrix)) for k in ks]:
+            start = largest(np.abs(solutions[-1].loadings), min(k, len(solutions[-1].support))) if solutions else None
+            solutions.append(solve_checked(checked, k, options, time.monotonic(), start))
+            if solutions[-1].status == Status.INTERRUPTED:
+                break
+    except KeyboardInterrupt:
+        if not solutions:
+            raise
+    return solutions
+
+
+@dataclass(frozen=True, eq=False)
+class Components:
+    """The outcome of `components`.
+
+    Attributes
+    ----------
+    loadings
+        One row per component. The rows need not be orthogonal.
+    explained_variance
+        The variance of each component's scores that the scores of those before it do not explain.
+    explained_variance_ratio
+        That over the trace. It adds up to at most 1, and is NaN if the matrix has turned out not to be a covariance.
+    solutions
+        Each with its bound, gap and status, for the matrix that those before it left.
+    """
+
+    loadings: Floats
+    explained_variance: Floats
+    explained_variance_ratio: Floats
+    solutions: list[Solution]
+
+
+def components(
+    cov: ArrayLike,
+    k: SupportsIndex | Iterable[SupportsIndex],
+    count: SupportsIndex | None = None,
+    *,
+    gap: float = 1e-6,
+    time_limit: float | None = 60,
+    method: str = "search",
+    workers: SupportsIndex | None = None,
+    progress: bool | Callable[[Progress], object] | None = None,
+) -> Components:
+    """Return `count` sparse components. Each is optimal given those before it; they are not optimal jointly.
+
+    After a component x, the matrix becomes Σ − Σxxᵀ Σ / xᵀΣx: the covariance of what its scores do not explain. So each
+    component maximizes the variance that it adds, and none is counted twice. If no variance is left before `count` is
+    reached, it warns and returns fewer. `time_limit` is for each component, and Ctrl-C returns those that are done.
+
+    Parameters
+    ----------
+    k
+        The most non-zeros: one number, or one per component, in which case `count` may be left out.
+
+    Examples
+    --------
+    >>> from fastperm import datasets
+    >>> found = components(datasets.pitprops()[0], [6, 2, 2])
+    >>> found.explained_variance_ratio.round(3).tolist()
+    [0.29, 0.14, 0.097]
+    """
+    options, checked = Options.read(gap, time_limit, method, workers, progress), Covariance.read(cov)
+    ks, sizes = _sizes(k, count, len(checked.matrix)), np.sqrt(np.abs(checked.matrix.diagonal()))
+    dtype = np.asarray(cov).dtype
+    noise = float(np.finfo(dtype if dtype.kind == "f" else float).eps) ** 0.75
+    rest, solutions = checked, []
+    try:
+        for each in ks:
+            solution = solve_checked(rest, each, options, time.monotonic())
+            stopped = solution.status == Status.INTERRUPTED
+            if solution.variance > 0:
+                solutions.append(solution)
+                rest = _deflated(rest, solution, noise, np.ldexp(sizes, (checked.exponent - rest.exponent) // 2))
+            elif not stopped:
+                warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=2)
+            if stopped or solution.variance <= 0:
+                break
+    except KeyboardInterrupt:
+        if not solutions:
+            raise
+
+    variances, total = np.array([solution.variance for solution in solutions]), np.trace(checked.matrix)
+    unexplained = np.ldexp(rest.matrix.diagonal(), rest.exponent - checked.exponent)
+    sound = total > 0 and unexplained.min() >= -np.sqrt(noise) * checked.largest
+    ratios = np.ldexp(variances, -checked.exponent) / total if sound else np.full(len(variances), np.nan)
+    loadings = np.array([solution.loadings for solution in solutions]).reshape(-1, len(sizes))
+    return Components(loadings, variances, ratios / max(1, ratios.sum() * (1 + 1e-15)), solutions)
+
+
+def _sizes(k: SupportsIndex | Iterable[SupportsIndex], count: SupportsIndex | None, n: int) -> list[int]:
+    if not isinstance(k, Iterable):
+        if count is None:
+            raise TypeError("count is needed unless k has one number per component")
+        # One more than the rank can be is enough to find that out.
+        return [_checks.count(k, "k", n)] * _checks.count(count, "count", n + 1)
+    ks = [_checks.count(each, "each of k", n) for each in k]
+    if not ks or (count is not None and _checks.count(count, "count") != len(ks)):
+        raise ValueError(f"k must have one number per component, got {len(ks)} for count = {count}")
+    return ks
+
+
+def _deflated(cov: Covariance, solution: Solution, noise: float, sizes: Floats) -> Covariance:
+    """`sizes` are about the first standard deviations, in the present unit: they tell what is left from rounding."""
+    x, support = solution.loadings[solution.support], solution.support
+    pull = x @ cov.matrix[support]
+    pull /= np.sqrt(pull[support] @ x)
+    matrix = np.outer(-pull, pull)
+    matrix += cov.matrix
+    for row, size in zip(matrix, sizes, strict=True):
+        row[np.abs(row) <= noise * (size * sizes)] = 0
+    scaled, shift = np.frexp(_symmetry.peaks(matrix))
+    return Covariance(np.ldexp(matrix, -shift, out=matrix), cov.exponent + int(shift), float(scaled))
