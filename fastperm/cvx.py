@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, SupportsIndex
 
 import numpy as np
 
-from fastperm import _checks
+from fastperm import _checks, ksupport, spectral
 from fastperm._checks import Floats
 from fastperm.conic import Affine, ConicSet, Model
 from fastperm.conic._cvxpy import as_affine, cvxpy
@@ -43,16 +44,18 @@ def majorized(x: Any, u: Any, *, weak: bool = False, form: str = "auto") -> list
 
 
 def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
-    """Return `ksupport.norm` of an affine vector, as a convex expression: the support function of the dual ball."""
+    """Return `ksupport.norm` of an affine vector, as a convex expression."""
     cp, x = cvxpy(), as_affine(x, "x")
     if x.ndim != 1:
         raise ValueError(f"x must be a vector, got shape {x.shape}")
+    from fastperm.conic._cvxpy_norm import LinearNorm, SecondOrderNorm
+
     (k, checked), y = rank_and_gauge(k, x.size, gauge), cp.Variable(x.size)
     if isinstance(checked, float) and 1 < checked < math.inf:
         ball = [cp.sum_largest(_dual_powers(cp.abs(y), checked), k) <= 1]
-    else:
-        ball = _dual_ball(lambda j: cp.sum_largest(cp.abs(y), j), k, checked)
-    return cp.suppfunc(y, ball)(x)
+        return SecondOrderNorm(x, _definition("ksupport_norm", cp.suppfunc(y, ball), ksupport, k, checked))
+    ball = _dual_ball(lambda j: cp.sum_largest(cp.abs(y), j), k, checked)
+    return LinearNorm(x, _definition("ksupport_norm", cp.suppfunc(y, ball), ksupport, k, checked))
 
 
 def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
@@ -60,6 +63,8 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
     cp, M = cvxpy(), as_affine(M, "M")
     if M.ndim != 2:
         raise ValueError(f"M must be a matrix, got shape {M.shape}")
+    from fastperm.conic._cvxpy_norm import SemidefiniteNorm
+
     M = M.T if M.shape[0] < M.shape[1] else M
     (rows, columns), Y = M.shape, cp.Variable(M.shape)
     k, checked = rank_and_gauge(k, columns, gauge)
@@ -71,7 +76,14 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
         # This matrix has the eigenvalues ±σ.
         dilation = cp.bmat([[np.zeros((rows, rows)), Y], [Y.T, np.zeros((columns, columns))]])
         ball = _dual_ball(lambda j: cp.lambda_sum_largest(dilation, j), k, checked)
-    return cp.suppfunc(Y, ball)(M)
+    return SemidefiniteNorm(M, _definition("rank_norm", cp.suppfunc(Y, ball), spectral, k, checked))
+
+
+def _definition(name: str, support: Any, module: Any, k: int, gauge: float | Floats) -> Any:
+    from fastperm.conic._cvxpy_norm import Definition
+
+    options = {"k": k, "gauge": Ordered(gauge) if isinstance(gauge, np.ndarray) else gauge}
+    return Definition(name, support, partial(module.norm, **options), partial(module.subgradient, **options))
 
 
 def _dual_powers(y: Any, p: float) -> Any:

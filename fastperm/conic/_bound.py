@@ -15,9 +15,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from fastperm._checks import Floats
-from fastperm.conic._program import Box, ConeProgram, Cones, Spectraplex, triangle
-
-_EPS = float(np.finfo(np.float64).eps)
+from fastperm.conic._program import EPS, Box, ConeProgram, Cones, Spectraplex, triangle
 
 
 def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
@@ -36,9 +34,9 @@ def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
     A, b, c = program.A, program.b, program.c
     # A sum of m products is off by less than m eps of their magnitudes. The rest allows for the data's own rounding, as
     # in √2, and for underflow.
-    r, error = c - A.T @ y, (np.diff(A.indptr) + 8) * (_EPS * (np.abs(c) + abs(A).T @ np.abs(y)) + 1e-300)
+    r, error = c - A.T @ y, (np.diff(A.indptr) + 8) * (EPS * (np.abs(c) + abs(A).T @ np.abs(y)) + 1e-300)
     terms = [*(b * y)[b != 0], *(_largest(region, r) for region in program.regions), float(error @ reach)]
-    return math.fsum(terms) + 8 * _EPS * math.fsum(map(abs, terms))
+    return math.fsum(terms) + 8 * EPS * math.fsum(map(abs, terms))
 
 
 def _reach(program: ConeProgram) -> Floats:
@@ -78,7 +76,7 @@ def _into_dual_cones(cones: Cones, y: Floats) -> None:
     if cones.second_order:
         heads, tails = starts["second_order"], y[: rows["second_order"].stop].copy()
         tails[heads] = 0
-        y[heads] = np.maximum(y[heads], np.hypot.reduceat(tails, heads) * (1 + 2 * _EPS * sizes["second_order"]))
+        y[heads] = np.maximum(y[heads], np.hypot.reduceat(tails, heads) * (1 + 2 * EPS * sizes["second_order"]))
     for start, order in zip(starts["psd"], cones.psd, strict=True):
         places, factors = triangle(order)
         y[start + places.diagonal()] += max(_largest_eigenvalue(-y[start + places] / factors), 0)
@@ -87,7 +85,7 @@ def _into_dual_cones(cones: Cones, y: Floats) -> None:
 def _largest_eigenvalue(matrix: Floats) -> float:
     """Return a number at or above it. LAPACK's error is a modest multiple of eps times the norm."""
     values = np.linalg.eigvalsh(matrix)
-    return float(values[-1] + 8 * (len(values) + 2) * _EPS * np.abs(values).max())
+    return float(values[-1] + 8 * (len(values) + 2) * EPS * np.abs(values).max())
 
 
 def _largest(region: Box | Spectraplex, r: Floats) -> float:
@@ -99,5 +97,5 @@ def _largest(region: Box | Spectraplex, r: Floats) -> float:
         return top * (region.most if top > 0 else region.least)
     # Fill the entries from the largest residual down, until the total is used up.
     gains, upper = -np.sort(-values.clip(0)), region.upper[..., None]
-    amounts = np.clip(region.total[..., None] * (1 + 4 * _EPS) - upper * np.arange(values.shape[-1]), 0, upper)
-    return float((gains * amounts).sum()) * (1 + values.size * _EPS)
+    amounts = np.clip(region.total[..., None] * (1 + 4 * EPS) - upper * np.arange(values.shape[-1]), 0, upper)
+    return float((gains * amounts).sum()) * (1 + values.size * EPS)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from fastperm import _checks, _optional
-from fastperm.conic._program import ConeProgram, Cones, largest_by_cone, triangle
+from fastperm.conic._program import ConeProgram, Cones, triangle
+from fastperm.conic._ranges import with_units
 
 
 def cvxpy() -> Any:
@@ -63,15 +64,8 @@ def program_of(variables: Mapping[str, Any], constraints: Iterable[Any]) -> Cone
     for name, value in expressions.items():
         if isinstance(value, cp.Variable) and value.ndim == 2 and value.is_symmetric():
             columns[name] = np.minimum(columns[name], columns[name].T)
-    return ConeProgram(A, b, np.zeros(A.shape[1]), cones, columns, np.full(A.shape[1], _unit(A, b, cones)))
-
-
-def _unit(A: Any, b: _checks.Floats, cones: Cones) -> float:
-    """Return the user's own unit, 1, unless every constant in the constraints is far smaller, or far larger."""
-    of_a, of_b = largest_by_cone(A.indices, A.data, b, cones)
-    used = (of_a > 0) & (of_b > 0)
-    ratios = of_b[used] / of_a[used]
-    return float(np.clip(1, ratios.min(), ratios.max())) if used.any() else 1.0
+    ones = np.ones(A.shape[1])
+    return with_units(ConeProgram(A, b, 0 * ones, cones, columns, ones, ones))
 
 
 def constraints_of(program: ConeProgram, expressions: Mapping[str, Any]) -> list[Any]:

@@ -68,7 +68,7 @@ class Model:
 
     def __init__(self) -> None:
         self._size = 0
-        self._units = np.empty(64)
+        self._scales = np.empty((64, 2))  # the unit and the grain of each column
         self._blocks: dict[str, list[_Block]] = {kind: [] for kind in KINDS}
         self._cones: list[Cones] = []
         self._regions: list[Box | Spectraplex] = []
@@ -79,8 +79,13 @@ class Model:
         advice = "make it smaller; where there is a form, 'network' grows the slowest"
         _memory.require(size * _BYTES_PER_VARIABLE, f"a formulation of at least {size:,} variables", advice)
 
-    def variable(self, *shape: int, unit: ArrayLike = 1.0, symmetric: bool = False) -> Affine:
-        """Return a new block. `unit` is its typical magnitude, and `symmetric` is for the last two axes."""
+    def variable(
+        self, *shape: int, unit: ArrayLike = 1.0, grain: ArrayLike = math.inf, symmetric: bool = False
+    ) -> Affine:
+        """Return a new block. `symmetric` is for the last two axes.
+
+        `unit` is how much it typically varies, and `grain` the least magnitude that matters, if that is smaller.
+        """
         if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
             raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
         if min(shape, default=0) < 0:
@@ -91,9 +96,10 @@ class Model:
         if symmetric:
             columns = columns[..., triangle(shape[-1])[0]]
         self._size += math.prod(flat)
-        if self._size > len(self._units):
-            self._units = np.resize(self._units, 2 * self._size)
-        self._units[columns] = np.where(unit, unit, 1)
+        if self._size > len(self._scales):
+            self._scales = np.resize(self._scales, (2 * self._size, 2))
+        unit = np.where(unit, unit, 1)
+        self._scales[columns, 0], self._scales[columns, 1] = unit, np.minimum(unit, np.where(grain, grain, unit))
         return Affine.of_columns(np.asarray(columns))
 
     def enclose(self, variable: Affine, total: ArrayLike | None, upper: ArrayLike = math.inf) -> Affine:
@@ -116,12 +122,20 @@ class Model:
 
     def unit_of(self, *expressions: Operand) -> float:
         """Return the largest typical magnitude of any term."""
-        sizes = ((e.coefficients * self._units[e.columns], e.constant) for e in map(Affine.of, expressions))
+        sizes = ((e.coefficients * self._scales[e.columns, 0], e.constant) for e in map(Affine.of, expressions))
         return max(float(np.abs(size).max(initial=0)) for size in chain.from_iterable(sizes))
+
+    def scales_of(self, expression: Affine) -> tuple[Floats, Floats]:
+        """Return the unit and the grain of each entry: the largest among its terms, and the finest of their grains."""
+        units, grains = np.abs(expression.coefficients) * np.moveaxis(self._scales[expression.columns], -1, 0)
+        unit = units.max(-1, initial=0)
+        unit = np.where(unit > 0, unit, np.abs(expression.constant))
+        return unit, np.minimum(unit, grains.min(-1, where=grains < units, initial=np.inf))
 
     def define(self, expression: Affine) -> Affine:
         """Return a new block that equals a long expression, so that each use of it costs one term."""
-        variable = self.variable(*expression.shape, unit=self.unit_of(expression))
+        unit, grain = self.scales_of(expression)
+        variable = self.variable(*expression.shape, unit=unit, grain=grain)
         self.require(variable == expression)
         return variable
 
@@ -171,7 +185,7 @@ class Model:
         They lie in its set times the scalar `weight`, or where that is 0, among the set's unbounded directions.
         """
         first, weight = self._size, Affine.of(weight)
-        self.variable(len(program.units), unit=program.units)
+        self.variable(len(program.units), unit=program.units, grain=program.grains)
         by_rows = csr_array(program.A)
         for kind, rows in program.cones.rows().items():
             if rows.start < rows.stop:
@@ -203,7 +217,8 @@ class Model:
             np.zeros(self._size),
             Cones.joined(self._cones),
             named,
-            self._units[: self._size].copy(),
+            self._scales[: self._size, 0].copy(),
+            self._scales[: self._size, 1].copy(),
             tuple(self._regions),
         )
 

@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from fastperm._checks import Floats
 
 Sparse: TypeAlias = "csc_array[np.float64]"
+Indices: TypeAlias = "NDArray[np.integer[Any]]"
 
+EPS = float(np.finfo(np.float64).eps)
+FAR = 100.0  # so many units away, a number begins to cost a solver digits
 KINDS = ("zero", "nonnegative", "second_order", "psd", "exponential", "power")
 
 
@@ -81,6 +84,23 @@ class Cones:
         ends = np.cumsum([sizes.sum() for sizes in self.sizes().values()]).tolist()
         return {kind: slice(start, end) for kind, start, end in zip(KINDS, [0, *ends], ends, strict=False)}
 
+    def owners(self) -> NDArray[np.intp]:
+        """Return for each row the number of its cone."""
+        sizes = np.concatenate(list(self.sizes().values()))
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def heads(self) -> NDArray[np.intp]:
+        """Return the first row of each second-order cone that has a second."""
+        return self.starts()["second_order"][self.sizes()["second_order"] > 1]
+
+    def rotation(self) -> Sparse:
+        """Return the map to p = s₀ + s₁ and q = s₀ − s₁, in which a second-order cone is p, q ≥ 0, pq ≥ ‖(s₂, …)‖²."""
+        heads, index = self.heads(), np.arange(self.rows()["power"].stop)
+        values = np.ones(len(index) + 2 * len(heads))
+        values[heads + 1] = -1
+        places = np.concatenate([index, heads, heads + 1]), np.concatenate([index, heads + 1, heads])
+        return csc_array((values, places), (len(index), len(index)))
+
 
 def triangle(order: int) -> tuple[NDArray[np.intp], Floats]:
     """Return, for each entry of a symmetric matrix, its place among the rows of a PSD cone and its factor there."""
@@ -90,12 +110,11 @@ def triangle(order: int) -> tuple[NDArray[np.intp], Floats]:
     return place, np.where(np.eye(order, dtype=bool), 1, np.sqrt(2))
 
 
-def largest_by_cone(rows: NDArray[Any], values: Floats, b: Floats, cones: Cones) -> tuple[Floats, Floats]:
-    """Return for each row the largest magnitude in its cone: of A, given by its non-zeros, and of b."""
-    sizes, largest = np.concatenate(list(cones.sizes().values())), np.zeros(len(b))
-    np.maximum.at(largest, rows, np.abs(values))
-    of_a, of_b = (np.repeat(np.maximum.reduceat(v, np.cumsum(sizes) - sizes), sizes) for v in (largest, np.abs(b)))
-    return of_a, of_b
+def largest_by(groups: Indices, values: Floats, count: int) -> Floats:
+    """Return the largest magnitude of the values in each of `count` groups, or 0."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, np.abs(values))
+    return largest
 
 
 class Box(NamedTuple):
@@ -126,7 +145,9 @@ class ConeProgram:
         For each name, an array of columns: the variable's value is ``x[variables[name]]``. In a symmetric matrix,
         two entries share a column.
     units
-        The typical magnitude of each entry of x. Solvers work, and tolerances count, in these units.
+        How much each entry of x typically varies. Solvers work in these units.
+    grains
+        The least magnitude of each entry that matters, at most its unit. A `ConicSet` resolves it.
     regions
         Simple sets, which share no column, that are known to hold the points that matter. They constrain nothing, and
         serve `safe_bound`.
@@ -138,6 +159,7 @@ class ConeProgram:
     cones: Cones
     variables: dict[str, NDArray[np.intp]]
     units: Floats
+    grains: Floats
     regions: tuple[Box | Spectraplex, ...] = ()
 
     def __repr__(self) -> str:
@@ -162,17 +184,34 @@ class ConeProgram:
             np.add.at(c, self.variables[name], values)
         return replace(self, c=c)
 
-    def scaled(self) -> tuple[ConeProgram, Floats, float]:
+    def sizes(self, x: Floats) -> Floats:
+        """Return what a tolerance on each entry of x is relative to: its magnitude, kept between grain and unit."""
+        return np.clip(np.abs(x), self.grains, self.units)
+
+    def about(self, centre: Floats) -> ConeProgram:
+        """Return the program for x − centre. What is left of a constant only by rounding is 0."""
+        b = self.b - self.A @ centre
+        b[np.abs(b) <= 2 * EPS * (abs(self.A) @ np.abs(centre))] = 0
+        return replace(self, b=b, regions=())
+
+    def scaled(self, reach: float = np.inf) -> tuple[ConeProgram, Floats, float]:
         """Return the program for x / units, with coefficients of at most 1, and what its rows and c were divided by.
 
-        A solver's tolerances are absolute for small numbers, so to it a set of size 1e-9 would be a point.
+        A solver's tolerances are absolute for small numbers, so to it a set of size 1e-9 would be a point. They are
+        relative to the largest constant, so a cone is divided further if that is needed to keep it within `reach`.
         """
         A = self.A
         values = A.data * np.repeat(self.units, np.diff(A.indptr))
         # A cone stays the same only if all its rows have the same factor.
-        of_a, of_b = largest_by_cone(A.indices, values, self.b, self.cones)
-        divisors = np.where(of_a > 0, of_a, np.where(of_b > 0, of_b, 1))
+        cone = self.cones.owners()
+        of_a, of_b = largest_by(cone[A.indices], values, len(cone))[cone], largest_by(cone, self.b, len(cone))[cone]
+        divisors = np.where(of_a > 0, np.maximum(of_a, of_b / reach), np.where(of_b > 0, of_b, 1))
         A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
         c = self.c * self.units
         size = float(np.abs(c).max()) or 1.0
-        return replace(self, A=A, b=self.b / divisors, c=c / size, units=np.ones_like(c), regions=()), divisors, size
+        units, grains = np.ones_like(c), self.grains / self.units
+        return (
+            replace(self, A=A, b=self.b / divisors, c=c / size, units=units, grains=grains, regions=()),
+            divisors,
+            size,
+        )

@@ -52,6 +52,7 @@ class Result:
         The maximum if the status is optimal, −inf if it is infeasible, inf if unbounded, and else NaN.
     x, y
         The last primal and dual iterates, or NaN. At the optimum, Aᵀy = c, y is in the dual cones, and b·y = value.
+        If it is infeasible, y is a certificate of that, and if unbounded, x is a ray.
     """
 
     status: Status

@@ -10,10 +10,12 @@ import numpy as np
 
 from fastperm import _checks
 from fastperm.conic import _cvxpy
+from fastperm.conic._evidence import Evidence
 from fastperm.conic._model import Model
-from fastperm.conic._program import ConeProgram
-from fastperm.conic._result import Result, SolverError, Status
-from fastperm.conic._solve import settings_of, solve
+from fastperm.conic._program import EPS, ConeProgram
+from fastperm.conic._refine import answer, any_point, attempts
+from fastperm.conic._result import SolverError, Status
+from fastperm.conic._solve import settings_of
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
@@ -44,7 +46,8 @@ class ConicSet:
 
     Methods take variables by name, as in ``ball.support(x=c)``, and a variable left out may take any value. Those that
     call a solver take `solver`, `tol` and `time_limit` as `conic.solve` does, and raise `SolverError` unless it ends
-    with an answer. Tolerances are relative to the size of the set.
+    with an answer. Each answer is checked against the raw data. The tolerance on an entry is relative to its magnitude,
+    kept between its grain and its unit: see `ConeProgram`.
     """
 
     def __init__(self, data: ConeProgram) -> None:
@@ -77,7 +80,8 @@ class ConicSet:
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **coefficients: ArrayLike
     ) -> Optimum:
         """Return the largest Σ coefficients[name] · variable over the set, and where it is attained."""
-        result = _answer(self._data.maximizing(**self._arrays(coefficients)), solver, tol, time_limit)
+        program = self._data.maximizing(**self._arrays(coefficients))
+        result = answer(program, solver, settings_of(tol, time_limit, None, False))
         # A direction of unbounded growth proves nothing if there is no point to start from.
         if result.value == math.inf and self.is_empty(solver=solver, tol=tol, time_limit=time_limit):
             return Optimum(-math.inf, None)
@@ -92,7 +96,7 @@ class ConicSet:
 
     def is_empty(self, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None) -> bool:
         """Return whether no point meets the constraints."""
-        return _answer(self._data.maximizing(), solver, tol, time_limit).status == Status.INFEASIBLE
+        return any_point(self._data, solver, settings_of(tol, time_limit, None, False)) is None
 
     def contains(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
@@ -105,37 +109,49 @@ class ConicSet:
     ) -> Cut | None:
         """Return an inequality that holds on the set and fails at the point, or None if the set `contains` it.
 
-        The cut touches the set, and is the deepest in the maximum norm. For an empty set it is 0 ≤ −1.
+        The cut touches the set, and is the deepest in the maximum norm that the tolerances weight. For an empty set it
+        is 0 ≤ −1.
         """
-        arrays, data, tol = self._arrays(point), self._data, settings_of(tol, time_limit, None, False).tol
-        columns, first, copies = np.unique(
-            np.concatenate([data.variables[name].ravel() for name in arrays]), return_index=True, return_counts=True
+        arrays, data, settings = self._arrays(point), self._data, settings_of(tol, time_limit, None, False)
+        columns, copies = np.unique(
+            np.concatenate([data.variables[name].ravel() for name in arrays]), return_counts=True
         )
-        self._check_symmetry(arrays, tol)
-        units = data.units[columns]
-        target = np.concatenate([array.ravel() for array in arrays.values()])[first] / units
+        spread = self._spread(arrays, tol)
+        target, sizes = spread[columns], (data.sizes(spread) + 8 * EPS / tol * np.abs(spread))[columns]
 
-        # Minimize the distance d subject to |x − target| ≤ d. The multipliers of those rows are the normal.
-        # For a far point everything is shrunk, since to a solver 1e20 is infinite.
-        shrink = 1 / max(1, np.abs(target).max())
+        # Minimize the distance d subject to |x − target| ≤ d · sizes. The multipliers of those rows are the normal.
         model = Model()
-        x, distance = model.include(replace(data, variables={"x": columns}), shrink)["x"] / units, model.variable()
-        model.require(shrink * target - x <= distance, x - shrink * target <= distance)
-        program = model.build(distance=distance).maximizing(distance=np.array(-1.0))
-        result = _answer(program, solver, _checks.positive(tol, "tol") / 10, time_limit)
-        if result.status == Status.INFEASIBLE:
-            return Cut({name: np.zeros(array.shape) for name, array in arrays.items()}, -1.0)
-        if -result.value <= tol:
-            return None
-
-        end = program.cones.rows()["nonnegative"].stop
-        above, below = result.y[end - 2 * len(columns) : end].reshape(2, -1)
-        slopes = np.zeros(len(data.units))
-        slopes[columns] = (above - below) / units / copies
-        normal = {name: np.asarray(slopes[data.variables[name]]) for name in arrays}
-        # The same solution has an offset too, but its error grows with the distance of the point.
-        offset = self.support(solver=solver, tol=tol / 10, time_limit=time_limit, **normal)
-        return Cut(normal, offset if math.isfinite(offset) else float((above - below) @ target + result.value / shrink))
+        x = model.include(replace(data, variables={"x": columns}))["x"]
+        distance = model.variable(unit=(data.units[columns] / sizes).max(initial=1), grain=1)
+        model.require(target - x <= distance * sizes, x - target <= distance * sizes)
+        program = model.build(distance=distance).maximizing(distance=-1)
+        evidence, end = Evidence(program, tol), program.cones.rows()["nonnegative"].stop
+        for result in attempts(evidence, solver, settings._replace(tol=tol / 10)):
+            if result.status == Status.INFEASIBLE:
+                break
+            if (np.abs(result.x[columns] - target) <= tol * sizes).all():
+                if evidence.feasible(result.x):
+                    return None
+                continue
+            above, below = result.y[end - 2 * len(columns) : end].reshape(2, -1)
+            slope, slopes = above - below, np.zeros(len(spread))
+            slope[np.abs(slope) * sizes < tol / 100 / len(slope)] = 0  # along a line in the set, noise is unbounded
+            slopes[columns] = slope / copies
+            normal = {name: np.asarray(slopes[data.variables[name]]) for name in arrays}
+            # However the normal came about, its own support proves the cut.
+            try:
+                offset = self.support(solver=solver, tol=tol / 10, time_limit=time_limit, **normal)
+            except SolverError as error:
+                if error.status == Status.TIME_LIMIT:
+                    raise
+                offset = math.inf
+            if offset == -math.inf:
+                break
+            if offset == math.inf and evidence.optimal(result.x, result.y):
+                offset = float(slope @ result.x[columns])
+            if slope @ target - offset > tol / 2 * (np.abs(slope) @ sizes):
+                return Cut(normal, offset)
+        return Cut({name: np.zeros(array.shape) for name, array in arrays.items()}, -1.0)
 
     def constraints(self, /, **expressions: Any) -> list[Any]:
         """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
@@ -148,34 +164,18 @@ class ConicSet:
         self._data.check_shapes({name: array.shape for name, array in arrays.items()})
         return arrays
 
-    def _check_symmetry(self, arrays: Mapping[str, Floats], tol: float) -> None:
-        seen = np.empty(len(self._data.units))
+    def _spread(self, arrays: Mapping[str, Floats], tol: float) -> Floats:
+        """Return the point by columns, with 0 for the others. Entries that share a column must agree."""
+        seen = np.zeros(len(self._data.units))
         for name, array in arrays.items():
             seen[self._data.variables[name]] = array
         for name, array in arrays.items():
             columns = self._data.variables[name]
-            wrong = np.abs(seen[columns] - array) > tol * np.maximum(self._data.units[columns], np.abs(array).max())
+            wrong = np.abs(seen[columns] - array) > tol * np.maximum(self._data.grains[columns], np.abs(array))
             if wrong.any():
                 at = np.unravel_index(wrong.argmax(), wrong.shape)
                 place = ", ".join(map(str, at))
                 raise ValueError(
                     f"{name} must be symmetric, got {name}[{place}] = {array[at]} against {seen[columns[at]]}"
                 )
-
-
-def _answer(program: ConeProgram, solver: str, tol: float, time_limit: float | None) -> Result:
-    """Solve, to the end of optimal, infeasible or unbounded."""
-    result = solve(program, solver=solver, tol=tol, time_limit=time_limit)
-    stalled = result.status in (Status.INACCURATE, Status.FAILED, Status.ITERATION_LIMIT)
-    if stalled and solver == "auto" and result.solver != "scs":
-        # Sets without an interior trouble an interior-point method more than they do SCS.
-        result = solve(program, solver="scs", tol=tol, time_limit=time_limit)
-    if result.status == Status.INTERRUPTED:
-        raise KeyboardInterrupt
-    if math.isnan(result.value):
-        raise SolverError(
-            f"{result.solver} ended with status '{result.status}' after {result.iterations} iterations: "
-            "try another solver, a larger tol or more time",
-            result.status,
-        )
-    return result
+        return seen

@@ -69,7 +69,12 @@ def solve(
     if not all(np.isfinite(part).all() for part in (program.A.data, program.b, program.c)):
         raise ValueError("program must be finite, but A, b or c has a NaN or an infinity")
     settings, solver = settings_of(tol, time_limit, max_iters, verbose), choose(program.cones, solver)
-    scaled, divisors, size = program.scaled()
+    return run(program, solver, settings)
+
+
+def run(program: ConeProgram, solver: str, settings: Settings, reach: float = math.inf) -> Result:
+    """Call a solver, by its name, on the data as `ConeProgram.scaled` gives it."""
+    scaled, divisors, size = program.scaled(reach)
     status, x, y, iterations = SOLVERS[solver](scaled, settings)
     if status == Status.OPTIMAL and not (np.isfinite(x).all() and np.isfinite(y).all()):
         status = Status.FAILED

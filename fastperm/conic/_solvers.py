@@ -137,7 +137,15 @@ def highs(program: ConeProgram, settings: Settings) -> Iterate:
     limit = Status.TIME_LIMIT if "Time limit" in found.message else Status.ITERATION_LIMIT
     status = (Status.OPTIMAL, limit, Status.INFEASIBLE, Status.UNBOUNDED, Status.FAILED)[found.status]
     y = np.concatenate([_given(found.eqlin.marginals, split), _given(found.ineqlin.marginals, len(b) - split)])
-    return Iterate(status, _given(found.x, len(program.c)), -y, found.nit or 0)
+    x = _given(found.x, len(program.c))
+    # SciPy does not pass on the certificates. Each is the solution of another linear program, within a box.
+    if status == Status.INFEASIBLE:
+        bounds = np.c_[np.where(np.arange(len(b)) < split, -1, 0), np.ones(len(b))]
+        y = -_given(linprog(b, A_eq=A.T, b_eq=np.zeros(len(x)), bounds=bounds, options=options).x, len(b))
+    elif status == Status.UNBOUNDED:
+        ray = linprog(-program.c, A[split:], 0 * b[split:], A[:split], 0 * b[:split], bounds=(-1, 1), options=options)
+        x = _given(ray.x, len(x))
+    return Iterate(status, x, -y, found.nit or 0)
 
 
 SOLVERS = {"clarabel": clarabel, "scs": scs, "highs": highs}

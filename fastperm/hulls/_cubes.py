@@ -14,7 +14,8 @@ from fastperm.hulls._majorization import check_form, majorize
 
 
 def from_unit_cube(model: Model, t: Affine, lower: float, upper: float) -> Affine:
-    x = model.variable(len(t), unit=max(abs(lower), abs(upper)))
+    """Return lower + (upper − lower) t. Near a bound that is small beside the width, that bound is what matters."""
+    x = model.variable(len(t), unit=upper - lower or abs(upper), grain=min(abs(lower), abs(upper)))
     model.require(x == lower + (upper - lower) * t)
     return x
 
@@ -94,8 +95,12 @@ def vertex_graph(values: ArrayLike, lower: float, upper: float, *, form: str = "
     table, (lower, upper), model = _checks.finite_array(values, "values"), _arguments.interval(lower, upper), Model()
     if table.ndim not in (1, 2) or table.shape[-1] < 2 or not table.size:
         raise ValueError(f"values must be one or more rows of n + 1 ≥ 2 numbers, got shape {table.shape}")
-    weights, z = model.variable(table.shape[-1]), model.variable(*table.shape[:-1], unit=np.abs(table).max(axis=-1))
-    model.require(weights >= 0, z == (table * weights).sum(-1))
+    offset = np.clip(0, table.min(-1), table.max(-1))
+    rises, unit = table - offset[..., None], np.ptp(table, axis=-1)
+    grain = np.abs(table).min(-1, where=table != 0, initial=np.inf)
+    weights = model.variable(table.shape[-1])
+    z = model.variable(*table.shape[:-1], unit=np.where(unit > 0, unit, np.abs(offset)), grain=grain)
+    model.require(weights >= 0, z == offset + (rises * weights).sum(-1))
     x = from_unit_cube(model, under_vertices(model, weights, check_form(form)), lower, upper)
     return ConicSet(model.build(x=x, z=z))
 

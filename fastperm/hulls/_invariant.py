@@ -1,12 +1,18 @@
 """Hulls of sets that permutations, changes of sign, reflections or rotations leave as they are."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks
-from fastperm.conic import Affine, ConicSet, Model
+from fastperm._checks import Floats
+from fastperm.conic import Affine, ConeProgram, ConicSet, Model
+from fastperm.conic._program import FAR
+from fastperm.conic._refine import any_point
+from fastperm.conic._solve import settings_of
 from fastperm.hulls import _arguments
 from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
 
@@ -43,7 +49,10 @@ def invariant(
     variables = model.include(base.data)
     for name in dict.fromkeys(permuted + signed):
         u = variables[name]
-        x = variables[name] = model.variable(*u.shape, unit=base.data.units[base.data.variables[name]])
+        unit, grain = model.scales_of(u)
+        if name in permuted:
+            unit, grain = unit.max(), grain.min()
+        x = variables[name] = model.variable(*u.shape, unit=unit, grain=grain)
         if name not in permuted:
             model.require(x <= u, -u <= x)
             continue
@@ -63,9 +72,12 @@ def permutahedron(u: ArrayLike, *, form: str = "auto") -> ConicSet:
     5.0
     """
     vertex, model = -np.sort(-_checks.finite_vector(u, "u")), Model()
-    x = model.variable(len(vertex), unit=np.abs(vertex).max())
-    majorize(model, x, Affine.of(vertex), check_form(form))
-    return ConicSet(model.build(x=x))
+    # Majorization ignores a shift, and sums of shifted entries keep their digits.
+    offset, width = np.clip(0, vertex[-1], vertex[0]), vertex[0] - vertex[-1]
+    offset = offset if abs(offset) > FAR * width else 0
+    x = model.variable(len(vertex), unit=np.abs(vertex - offset).max() or abs(offset))
+    majorize(model, x, Affine.of(vertex - offset), check_form(form))
+    return ConicSet(model.build(x=x + offset))
 
 
 def spectral(base: ConicSet, shape: tuple[int, int], kind: str) -> ConicSet:
@@ -100,20 +112,46 @@ def union(sets: Iterable[ConicSet]) -> ConicSet:
     for member in members:
         if member.shapes != members[0].shapes:
             raise ValueError(f"sets must have the same variables, got {members[0].shapes} and {member.shapes}")
-    members = [member for member in members if not member.is_empty()] or members[:1]
-    if len(members) == 1:
-        return members[0]
+    points = [any_point(member.data, "auto", settings_of(1e-6, None, None, False)) for member in members]
+    filled = [(member, point) for member, point in zip(members, points, strict=True) if point is not None]
+    if len(filled) <= 1:
+        return filled[0][0] if filled else members[0]
     model = Model()
-    model.reserve(sum(len(member.data.units) for member in members))
-    weights = model.variable(len(members))
+    model.reserve(sum(len(member.data.units) for member, _ in filled))
+    weights = model.variable(len(filled))
     model.require(weights >= 0, weights.sum() == 1)
-    parts = [model.include(member.data, weights[i]) for i, member in enumerate(members)]
+    programs, centres = _centred(filled)
+    parts = [model.include(program, weights[i]) for i, program in enumerate(programs)]
     totals = {}
     for name, shape in members[0].shapes.items():
-        unit = np.max([member.data.units[member.data.variables[name]] for member in members], axis=0)
-        totals[name] = model.variable(*shape, unit=unit)
-        model.require(totals[name] == Affine.concatenate(*(part[name][None] for part in parts)).sum(0))
+        shifts = np.array([centre[each.variables[name]] for each, centre in zip(programs, centres, strict=True)])
+        offset = np.clip(0, shifts.min(0), shifts.max(0))
+        units, grains = model.scales_of(terms := Affine.concatenate(*(part[name][None] for part in parts)))
+        totals[name] = model.variable(
+            *shape, unit=np.maximum(units.max(0), np.ptp(shifts, axis=0)), grain=grains.min(0)
+        )
+        moves = (shifts - offset) * weights[(..., *[None] * len(shape))]
+        model.require(totals[name] == offset + (terms + moves).sum(0))
     return ConicSet(model.build(totals))
+
+
+def _centred(members: list[tuple[ConicSet, Floats]]) -> tuple[list[ConeProgram], list[Floats]]:
+    """Return each member about its given point where that is far from 0, as the weight would multiply the offset.
+
+    A cone, such as {0}, has no size of its own, and takes that of the others.
+    """
+    centres = [np.where(np.abs(point) > FAR * member.data.units, point, 0) for member, point in members]
+    programs = [member.data.about(centre) for (member, _), centre in zip(members, centres, strict=True)]
+
+    def size(program: ConeProgram) -> float:
+        return max(float(program.units[columns].max()) for columns in program.variables.values())
+
+    common = max((size(member.data) for member, _ in members if member.data.b.any()), default=None)
+    for i, (member, _) in enumerate(members):
+        if common and not member.data.b.any():
+            units = member.data.units * (common / size(member.data))
+            programs[i] = replace(programs[i], units=units, grains=units)
+    return programs, centres
 
 
 def reflection(base: ConicSet, normal: ArrayLike) -> ConicSet:
@@ -129,11 +167,12 @@ def reflection(base: ConicSet, normal: ArrayLike) -> ConicSet:
     a /= np.linalg.norm(a)
     model = Model()
     variables = model.include(base.data)
-    y, unit = variables["x"], model.unit_of(variables["x"])
-    side = next((side for side in (a, -a) if base.support(x=-side) <= 1e-8 * unit), None)
-    if side is None:
-        mirrored = y - 2 * a * model.define((a * y).sum())
-        return union([base, ConicSet(model.build(variables, x=mirrored))])
-    step = model.variable(unit=unit)
-    model.require(step >= 0, step <= 2 * (side * y).sum())
-    return ConicSet(model.build(variables, x=y - side * step))
+    y = variables["x"]
+    unit, grain = model.scales_of((a * y).sum())
+    for side in (a, -a):
+        if (beyond := base.support(x=-side)) <= 1e-8 * grain:
+            step = model.variable(unit=max(float(unit), -beyond if math.isfinite(beyond) else 0), grain=grain)
+            model.require(step >= 0, step <= 2 * (side * y).sum())
+            return ConicSet(model.build(variables, x=y - side * step))
+    mirrored = y - 2 * a * model.define((a * y).sum())
+    return union([base, ConicSet(model.build(variables, x=mirrored))])

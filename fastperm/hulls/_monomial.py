@@ -71,7 +71,8 @@ def _side(model: Model, size: int, exponent: float, bounds: tuple[float, float],
     lower, upper = _arguments.interval(*_arguments.pair(bounds, name), (f"{name}[0]", f"{name}[1]"))
     if lower < 0:
         raise ValueError(f"{name} must not be negative, got {bounds}")
-    side = _Side(model.variable(size), exponent, lower / upper if upper else 1.0, upper)
+    least = lower / upper if upper else 1.0
+    side = _Side(model.variable(size, unit=1 - least, grain=least), exponent, least, upper)
     model.require(side.variable >= side.least, side.variable <= 1)
     return side
 

@@ -51,7 +51,7 @@ def rank_one(
     descending(model, u, nonnegative=signed)
     _above_square(model, U, u)
     least = 0.0 if signed else _least_entry(base)
-    nonnegative = least >= -1e-7 * model.unit_of(u)
+    nonnegative = least >= -1e-7 * model.scales_of(u)[1].min()
     if names and not nonnegative:
         raise ValueError(
             f"the inequalities {sorted(names)} need x ≥ 0, but base lets an entry be {least:.6g}: "

@@ -39,7 +39,9 @@ CALLS = {
     "dimension.*3": lambda: hulls.cube_faces(lambda _: SEGMENT, 2, 0, 1, 3),
     r"face\(0\) must have": lambda: hulls.cube_faces(lambda _: SEGMENT, 3, 0, 1, 1),
     "f must return one value per row": lambda: hulls.schur_level_set(np.prod, 1, 2, 1, 2),
-    r"f must be defined on the cube, got nan at \[1. 1.\]": lambda: hulls.schur_level_set(lambda x: product(x) * np.nan, 1, 2, 1, 2),
+    r"f must be defined on the cube, got nan at \[1. 1.\]": lambda: hulls.schur_level_set(
+        lambda x: product(x) * np.nan, 1, 2, 1, 2
+    ),
     "f is not convex": lambda: hulls.schur_level_set(lambda x: product(x) ** 0.5, 1, 2, 1, 2),
     "f is not Schur-concave": lambda: hulls.schur_level_set(lambda x: (x**2).sum(-1), 1, 2, 0, 1),
     "not Schur-concave.*falls": lambda: hulls.schur_level_set(lambda x: -product(x), -2, 2, 1, 2, edges="concave"),

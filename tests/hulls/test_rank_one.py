@@ -78,7 +78,9 @@ def test_points_of_any_sign(rng):
 
 
 @pytest.mark.parametrize(
-    "names", [["rowsum"], ["diagonal"], ["two-step", "rowsum", "diagonal"], ["submatrix", "rowsum", "diagonal"]], ids=str
+    "names",
+    [["rowsum"], ["diagonal"], ["two-step", "rowsum", "diagonal"], ["submatrix", "rowsum", "diagonal"]],
+    ids=str,
 )
 def test_the_general_lifting_gives_the_sparse_sets(names):
     u, U = cp.Variable(7), cp.Variable((7, 7), symmetric=True)

@@ -1,0 +1,103 @@
+"""Units and an origin for data that came without any, from the ranges that its rows imply.
+
+These only guide the solvers and set the scale of tolerances: the set stays the same whatever they are.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from fastperm._checks import Floats
+from fastperm.conic._program import EPS, FAR, ConeProgram, Indices, largest_by, triangle
+
+_PASSES = 12
+
+
+def with_units(program: ConeProgram) -> ConeProgram:
+    """Return the same set. Each column's unit is the width of its range, and unnamed ones are moved close to 0."""
+    with np.errstate(all="ignore"):  # an infinite end gives NaN, which fmin and fmax pass over
+        low, high = _ranges(program)
+        nearest = np.clip(0, low, high)
+        width = np.where(high - low > 64 * EPS * np.abs(nearest), high - low, 0)
+        units, centre = np.where(np.isfinite(width), width, 0), np.where(np.abs(nearest) > FAR * width, nearest, 0)
+    for columns in program.variables.values():
+        # A fixed entry has no width. What tells it from the other fixed entries is their spread.
+        if (fixed := columns[width[columns] == 0]).size:
+            units[fixed] = np.minimum(np.abs(nearest[fixed]), np.ptp(nearest[fixed]) or np.inf)
+        centre[columns] = 0
+    program = program.about(centre)
+    units = _completed(program, units)
+    # A loose bound makes a wide range, so the user's own unit is the coarsest grain.
+    return replace(program, units=units, grains=np.minimum(units, 1))
+
+
+def _ranges(program: ConeProgram) -> tuple[Floats, Floats]:
+    """Return bounds on each column, by interval arithmetic."""
+    pairs = program.cones.rotation()
+    A, b, size = coo_array(pairs @ program.A), np.asarray(pairs @ program.b), len(program.c)
+    rows, columns, values = (part[A.data != 0] for part in (A.row, A.col, A.data))
+    low, high = np.full(size, -np.inf), np.full(size, np.inf)
+    for _ in range(_PASSES):
+        ends = np.sort([values * low[columns], values * high[columns]], axis=0)
+        (least, least_others), (_, most_others) = (_sums(rows, terms, len(b)) for terms in ends)
+        floor, ceiling = _slack_ranges(program, b - least)
+        limits = _difference((b - ceiling)[rows], most_others), _difference((b - floor)[rows], least_others)
+        below, above = np.where(values > 0, limits, limits[::-1]) / values
+        new_low, new_high = low.copy(), high.copy()
+        np.fmax.at(new_low, columns, below)
+        np.fmin.at(new_high, columns, above)
+        crossed = new_low - new_high > 64 * EPS * np.abs(new_low)  # the set is empty, which is for a solver to say
+        if crossed.any() or (np.array_equal(new_low, low) and np.array_equal(new_high, high)):
+            break
+        low, high = new_low, new_high
+    return low, high
+
+
+def _sums(rows: Indices, terms: Floats, size: int) -> tuple[Floats, Floats]:
+    """Return the sum of each row, and for each term that of the others. The largest is never added and taken away."""
+    largest = np.abs(terms) == largest_by(rows, terms, size)[rows]
+    alone = largest & (np.bincount(rows, largest, size) == 1)[rows]
+    total, lesser = (np.bincount(rows, part, size).astype(np.float64) for part in (terms, np.where(alone, 0, terms)))
+    return total, np.where(alone, lesser[rows], total[rows] - terms)
+
+
+def _difference(a: Floats, b: Floats) -> Floats:
+    return np.where(np.abs(a - b) < 8 * EPS * np.abs(a), 0, a - b)
+
+
+def _slack_ranges(program: ConeProgram, most: Floats) -> tuple[Floats, Floats]:
+    """Return the bounds that the cones put on their rotated rows, given an upper bound on each."""
+    cones, most = program.cones, most.clip(0)
+    rows, starts, sizes = cones.rows(), cones.starts(), cones.sizes()["second_order"]
+    ceiling, heads = np.full(len(most), np.inf), cones.heads()
+    ceiling[rows["zero"]] = 0
+    radii = np.full(len(sizes), np.inf)
+    radii[sizes > 1] = np.sqrt(most[heads]) * np.sqrt(most[heads + 1])
+    ceiling[rows["second_order"]] = np.repeat(radii, sizes)
+    signed = [starts["nonnegative"], starts["second_order"], heads + 1]
+    for start, order in zip(starts["psd"], cones.psd, strict=True):
+        places, factors = triangle(order)
+        signed.append(start + places.diagonal())
+        ceiling[start + places] = factors * np.outer(*[np.sqrt(most[signed[-1]])] * 2)
+    power, exponents = starts["power"], np.array(cones.power)
+    ceiling[power + 2] = most[power] ** exponents * most[power + 1] ** (1 - exponents)
+    positive = np.concatenate([*signed, starts["exponential"] + 1, starts["exponential"] + 2, power, power + 1])
+    floor = -ceiling
+    floor[positive], ceiling[positive] = 0, np.inf
+    return floor, ceiling
+
+
+def _completed(program: ConeProgram, units: Floats) -> Floats:
+    """Fill in each unit that is 0. It is 1, unless all that its column meets is far smaller, or far larger."""
+    A, cone = coo_array(program.A), program.cones.owners()
+    for _ in range(_PASSES):
+        known = np.maximum(largest_by(A.row, A.data * units[A.col], len(cone)), np.abs(program.b))
+        ratios = largest_by(cone, known, len(cone))[cone[A.row]] / np.abs(A.data)
+        if not (used := (ratios > 0) & (units[A.col] == 0)).any():
+            break
+        columns, ratios = A.col[used], ratios[used]
+        least, most = 1 / largest_by(columns, 1 / ratios, len(units))[columns], largest_by(columns, ratios, len(units))
+        units[columns] = np.clip(1, least, most[columns])
+    found = units[units > 0]
+    return np.where(units > 0, units, np.clip(1, found.min(), found.max()) if found.size else 1)
