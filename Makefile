@@ -3,11 +3,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
-.PHONY: demo test lint bench install clean
+.PHONY: demo test lint bench paper install clean
 .PRECIOUS: .venv/group-%
 
 demo: install .venv/group-demo
 	$(BIN)/python examples/digits.py
+	$(BIN)/python examples/pitprops.py
 
 test: install .venv/group-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
@@ -19,6 +20,10 @@ lint: .venv/group-lint
 
 bench: install .venv/group-bench
 	$(BIN)/python -m pytest -q benchmarks
+
+# `make paper FULL=1` takes the paper's own sizes.
+paper: install .venv/group-paper
+	$(BIN)/python -m experiments $(if $(FULL),--full)
 
 install: .venv/installed
 

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
 from fastperm import datasets, spca
 
@@ -25,12 +24,6 @@ CVXPY = Table(
     mean=False,
 )
 MEMORY = Table("The T-relaxation: peak memory in MB", "On SCS.", cost=True, mean=False)
-
-
-@pytest.fixture(autouse=True)
-def one_thread():
-    with threadpool_limits(1):
-        yield
 
 
 def problem(n):

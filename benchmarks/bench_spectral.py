@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.sparse.linalg import svds
-from threadpoolctl import threadpool_limits
 
 from fastperm import ksupport, majorization, spectral
 
@@ -25,12 +24,6 @@ TRUNCATED = Table(
 )
 
 SHAPES = [(2000, 4, 4), (100, 24, 24), (1, 200, 200)]
-
-
-@pytest.fixture(autouse=True, scope="module")
-def one_blas_thread():
-    with threadpool_limits(1):
-        yield
 
 
 def label(shape, hermitian):

@@ -4,6 +4,7 @@ import platform
 from importlib.metadata import version
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 import fastperm
 
@@ -11,6 +12,12 @@ from .tables import Report
 from .timing import Timed, best_times
 
 REPORT = pytest.StashKey[Report]()
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture
@@ -53,7 +60,10 @@ def pytest_terminal_summary(terminalreporter, config):
     if not report.tables:
         return
     cpu = config.hook.pytest_benchmark_generate_machine_info(config=config)["cpu"]
-    versions = ", ".join(f"{name} {version(name)}" for name in ("NumPy", "SciPy", "ModOpt", "skglm"))
+    versions = ", ".join(
+        f"{name} {version(name)}"
+        for name in ("NumPy", "SciPy", "ModOpt", "skglm", "CVXPY", "SCS", "Clarabel", "scikit-learn")
+    )
     terminalreporter.section("ratios")
     for line in (
         f"- CPU: {cpu.get('brand_raw', platform.machine())}, {cpu.get('count', 'unknown number of')} logical cores",

@@ -29,7 +29,7 @@ class Report:
         for table, cells in self.tables.items():
             direction = "Lower" if table.cost else "Higher"
             yield from ("", f"### {table.title}", "", f"{table.note} {direction} is better.", "")
-            yield from _aligned(_grid(cells, table.mean))
+            yield from aligned(_grid(cells, table.mean))
 
 
 def _grid(cells: dict[tuple[str, str], float], mean: bool) -> list[list[str]]:
@@ -49,7 +49,7 @@ def _figure(ratio: float) -> str:
     return f"{ratio:.0f}" if ratio >= 9.95 else f"{ratio:.1f}" if ratio >= 0.995 else f"{ratio:.2f}"
 
 
-def _aligned(grid: list[list[str]]) -> Iterator[str]:
+def aligned(grid: list[list[str]]) -> Iterator[str]:
     first, *widths = (max(3, *map(len, column)) for column in zip(*grid, strict=True))
     rule = ["-" * first, *("-" * (width - 1) + ":" for width in widths)]
     for label, *figures in (grid[0], rule, *grid[1:]):

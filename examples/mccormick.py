@@ -25,6 +25,11 @@ class Comparison(NamedTuple):
         """How far McCormick's bound lies below the envelope, in percent of the envelope's size."""
         return 100 * (self.envelope - self.mccormick) / np.abs(self.envelope)
 
+    @property
+    def usual_means(self):
+        """The range that holds 95% of the mean gaps over as few points as the paper took."""
+        return np.percentile(self.gaps.reshape(-1, PAPER_POINTS).mean(axis=1), [2.5, 97.5])
+
 
 def compare(lower, upper, count=90_000, seed=0):
     """Both lower bounds on the product, at `count` uniform points of the cube."""
@@ -61,8 +66,7 @@ def main(arguments=None):
     print("Gap of recursive McCormick below the convex envelope, at uniform points\n")
     print(f"{'cube':<12}{'points':>8}{'mean':>9}{'median':>9}{'95% of means of nine':>24}{'paper':>9}")
     for (lower, upper), result in comparisons.items():
-        gaps = result.gaps
-        low, high = np.percentile(gaps.reshape(-1, PAPER_POINTS).mean(axis=1), [2.5, 97.5])
+        gaps, (low, high) = result.gaps, result.usual_means
         print(
             f"{f'[{lower}, {upper}]^{N}':<12}{len(gaps):>8}{gaps.mean():>8.1f}%{np.median(gaps):>8.1f}%"
             f"{f'{low:.1f}% to {high:.1f}%':>24}{PAPER[lower, upper]:>8}%"

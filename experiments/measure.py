@@ -1,0 +1,74 @@
+"""Solving one instance at a time, and keeping what is done."""
+
+import json
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from fastperm import datasets, spca
+
+
+class Instance(NamedTuple):
+    n: int
+    k: int
+    seed: int | None  # None for pitprops
+
+    @classmethod
+    def pitprops(cls, k):
+        return cls(13, k, None)
+
+    @classmethod
+    def random(cls, n, count):
+        return [cls(n, (n + 3) // 6, seed) for seed in range(count)]
+
+    def matrix(self):
+        return datasets.pitprops()[0] if self.seed is None else datasets.random_covariance(self.n, self.seed)
+
+
+class Measurement(NamedTuple):
+    value: float  # the best variance found, or a relaxation's safe bound
+    seconds: float
+    finished: bool  # whether it is proven, or the solver met its tolerance
+
+
+class Measurements:
+    """Each is made once. A journal gets it as a line of JSON, and a later run takes it from there."""
+
+    def __init__(self, seconds: float, journal: Path | None = None):
+        self.seconds, self.journal, self.known = seconds, journal, {}
+        text = journal.read_text("utf-8", "replace") if journal and journal.exists() else ""
+        for number, line in enumerate(text.splitlines(), 1):
+            try:
+                entry = json.loads(line)
+                key = Instance(*map(entry.__getitem__, Instance._fields)), entry["name"], entry["form"]
+                self.known[key] = Measurement(*map(entry.__getitem__, Measurement._fields))
+            except (ValueError, KeyError, TypeError):  # as when a run was killed in the middle of a line
+                print(f"{journal}, line {number}: not a measurement, so it is passed over", file=sys.stderr)
+        self._separator = "\n" if text and not text.endswith("\n") else ""
+
+    def of(self, instance: Instance, name: str, form: str = "auto") -> Measurement:
+        """`name` is that of a relaxation, or "optimum"."""
+        if (instance, name, form) not in self.known:
+            self.known[instance, name, form] = made = self._make(instance, name, form)
+            if self.journal:
+                entry = {**instance._asdict(), "name": name, "form": form, **made._asdict()}
+                with self.journal.open("a", encoding="utf-8") as file:
+                    file.write(f"{self._separator}{json.dumps(entry)}\n")
+                self._separator = ""
+        return self.known[instance, name, form]
+
+    def _make(self, instance, name, form):
+        if sys.stderr.isatty():
+            print(f"\x1b[K{name} of {instance}", end="\r", file=sys.stderr)
+        matrix, start = instance.matrix(), time.perf_counter()
+        if name == "optimum":
+            result = spca.solve(matrix, instance.k, gap=1e-8, time_limit=self.seconds)
+        else:
+            result = spca.relax(matrix, instance.k, name, form=form, time_limit=self.seconds)
+        seconds = time.perf_counter() - start
+        if sys.stderr.isatty():
+            print("\x1b[K", end="", file=sys.stderr)
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        return Measurement(result.variance if name == "optimum" else result.bound, seconds, result.status == "optimal")

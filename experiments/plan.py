@@ -1,0 +1,32 @@
+"""Which instances a run solves."""
+
+from dataclasses import dataclass, field
+
+from . import published
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`random`, `large` and `forms` give the number of matrices of each order n. Their seeds count from 0."""
+
+    pitprops: range
+    random: dict[int, int]
+    large: dict[int, int]
+    forms: dict[int, int]
+    seconds: float  # for each optimum and each relaxation
+    most_n: dict[str, int] = field(default_factory=dict)  # beyond which a relaxation is left out
+
+
+FULL = Plan(
+    published.PITPROPS_KS,
+    *(dict.fromkeys(table, published.INSTANCES) for table in (published.RANDOM, published.LARGE, published.FORMS)),
+    seconds=1800,
+)
+QUICK = Plan(
+    published.PITPROPS_KS,
+    random={n: 10 if n <= 20 else 3 for n in published.RANDOM},
+    large=dict.fromkeys((60, 80, 100), 3),
+    forms=dict.fromkeys((10, 30, 50, 70, 100), 2) | {150: 1},
+    seconds=40,
+    most_n={"two-step": 35, "submatrix": 25},
+)
