@@ -44,7 +44,11 @@ def random_covariance(n: SupportsIndex, seed: int | np.random.Generator | None =
 
     The paper pairs it with k = n / 6, rounded half up.
     """
-    n, generator = _checks.count(n, "n"), np.random.default_rng(seed)
+    n = _checks.count(n, "n")
+    try:
+        generator = np.random.default_rng(seed)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"seed must be an integer of at least 0, a Generator or None, got {seed!r}") from None
     vectors = generator.standard_normal((n, max(math.ceil(n * generator.random()), 1)))
     vectors *= np.sqrt(generator.random(vectors.shape[1]))
     return vectors @ vectors.T

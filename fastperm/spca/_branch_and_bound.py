@@ -16,7 +16,7 @@ from fastperm.spca._run import Run
 from fastperm.spca._solution import Subtree
 
 # Beyond this, setting up one relaxation takes longer than a time limit may be overrun.
-MOST_VARIABLES = 200
+MOST_VARIABLES = 150
 
 
 def branch_and_bound(run: Run) -> None:

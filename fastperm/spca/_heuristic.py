@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastperm._checks import Floats
+from fastperm.spca._simple_bounds import seconds_for_spectrum
 
 Indices: TypeAlias = NDArray[np.intp]
 
@@ -34,20 +35,25 @@ def on_support(matrix: Floats, support: Indices, deadline: float = np.inf) -> Fo
 
 
 def _by_lanczos(block: Floats, deadline: float) -> Floats:
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
-
-    def product(vector: Floats) -> Floats:
-        if time.monotonic() > deadline + 0.3:
-            raise TimeoutError
-        return block @ vector
-
-    start = np.random.default_rng(0).standard_normal(len(block))
-    try:
-        return np.asarray(eigsh(LinearOperator(block.shape, product, dtype=float), 1, which="LA", v0=start)[1][:, 0])
-    except ArpackError:
-        return np.linalg.eigh(block)[1][:, -1]
-    except TimeoutError:
-        return np.where(np.arange(len(block)) == block.diagonal().argmax(), 1.0, 0.0)
+    """Lanczos with restarts. Unlike ARPACK, it has a vector to give whenever it is stopped."""
+    n = len(block)
+    vector, basis, images = np.random.default_rng(0).standard_normal(n), np.empty((50, n)), np.empty((50, n))
+    restarts = 0
+    while True:
+        # Close eigenvalues slow it down, and a dense solver not at all.
+        if restarts == 8 and time.monotonic() + 2 * seconds_for_spectrum(n) < deadline:
+            return np.linalg.eigh(block)[1][:, -1]
+        for size in range(1, len(basis) + 1):
+            basis[size - 1] = vector / np.linalg.norm(vector)
+            images[size - 1] = block @ basis[size - 1]
+            values, ritz = np.linalg.eigh(basis[:size] @ images[:size].T)
+            best = ritz[:, -1] @ basis[:size]
+            vector = ritz[:, -1] @ images[:size] - values[-1] * best
+            for _ in range(2):
+                vector -= (basis[:size] @ vector) @ basis[:size]
+            if np.linalg.norm(vector) <= 1e-13 * np.abs(values).max() or time.monotonic() > deadline + 0.2:
+                return np.asarray(best / np.linalg.norm(best))
+        vector, restarts = best, restarts + 1
 
 
 def largest(scores: Floats, k: int) -> Indices:

@@ -9,18 +9,19 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastperm import _checks, conic
+from fastperm import _checks, _memory, conic
 from fastperm._checks import Floats
 from fastperm.conic._solve import choose, settings_of
 from fastperm.hulls._majorization import check_form
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
-from fastperm.spca._covariance import Covariance
+from fastperm.spca._covariance import EPS, Covariance
 from fastperm.spca._heuristic import Found, largest, on_support, polished
 from fastperm.spca._solution import Solution, Status, solution_of
 
 # SCS is quicker at every size. Up to this order that hardly matters, and Clarabel's bound is tighter.
 _CLARABEL_MOST_ORDER = 15
+_BYTES_PER_ENTRY = 1700  # of X or T, at the peak of SCS's setup
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,8 @@ def relax(
     form
         How majorization is written out: ``"dual"`` or ``"network"``. It changes the time, and not the value.
     tol, time_limit, max_iters
-        For the solver. However it ends, even by Ctrl-C, the result has a true bound.
+        For the solver. However it ends, even by Ctrl-C, the result has a true bound. The time limit cannot stop
+        building, or the solver's setup.
 
     Examples
     --------
@@ -98,15 +100,24 @@ def relax(
     matrix, n = checked.matrix, len(checked.matrix)
     k, settings = _checks.count(k, "k", n), settings_of(tol, time_limit, max_iters, verbose)
     solver = pick_solver(_checks.choice(solver, "solver", ("auto", "clarabel", "scs")), n)
+    deadline = start + settings.time_limit
     if k in (1, n) or not checked.largest:
-        return _in_closed_form(checked, k, settings.tol)
+        return _in_closed_form(checked, k, settings.tol, deadline)
 
-    choose(conic.Cones(psd=(n,) * (1 + ("Y psd" in groups))), solver)  # refuses before anything is built
-    program = program_of(n, k, groups, True, form).maximizing(X=matrix)
-    bound = simple_bound(matrix, k)
-    left = max(settings.time_limit - (time.monotonic() - start), 1e-9)
-    result = conic.solve(program, solver=solver, tol=tol, time_limit=left, max_iters=max_iters, verbose=verbose)
-    bound = min(bound, conic.safe_bound(program, result.y))
+    # Both refuse before anything is built.
+    choose(conic.Cones(psd=(n,) * (1 + ("Y psd" in groups))), solver)
+    size = _BYTES_PER_ENTRY * n * n * (1 + ("T" in groups))
+    _memory.require(size, f"a relaxation of order {n:,}", "spca.solve needs only a few copies of the matrix")
+    bound = k * checked.largest * (1 + 4 * EPS)
+    try:
+        bound = simple_bound(matrix, k)
+        program = program_of(n, k, groups, True, form).maximizing(X=matrix)
+        if (left := deadline - time.monotonic()) <= 0:
+            return _unsolved(checked, k, bound, settings.tol, conic.Status.TIME_LIMIT, solver)
+        result = conic.solve(program, solver=solver, tol=tol, time_limit=left, max_iters=max_iters, verbose=verbose)
+        bound = min(bound, conic.safe_bound(program, result.y))
+    except KeyboardInterrupt:
+        return _unsolved(checked, k, bound, settings.tol, conic.Status.INTERRUPTED, solver)
 
     # The set is compact and not empty, so any other claim is a breakdown, and x only a supposed certificate.
     broken = result.status in (conic.Status.INFEASIBLE, conic.Status.UNBOUNDED)
@@ -126,11 +137,18 @@ def simple_bound(matrix: Floats, k: int) -> float:
     return min(_simple_bounds.by_rows(matrix, k), _simple_bounds.by_spectrum(matrix, k))
 
 
-def _in_closed_form(cov: Covariance, k: int, tol: float) -> Relaxation:
-    best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k))
+def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.Status, solver: str) -> Relaxation:
+    X = np.full(cov.matrix.shape, math.nan)
+    solution = solution_of(cov, rounded(cov.matrix, k, X), bound, tol, Status.HEURISTIC)
+    return Relaxation(math.nan, solution.bound, X, status, solution, solver)
+
+
+def _in_closed_form(cov: Covariance, k: int, tol: float, deadline: float) -> Relaxation:
+    best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k), deadline)
     solution = solution_of(cov, best, simple_bound(cov.matrix, k), tol, Status.HEURISTIC)
     X = np.outer(solution.loadings, solution.loadings)
-    return Relaxation(solution.variance, solution.bound, X, conic.Status.OPTIMAL, solution, "none")
+    status = conic.Status.OPTIMAL if solution.gap <= tol or time.monotonic() < deadline else conic.Status.TIME_LIMIT
+    return Relaxation(solution.variance, solution.bound, X, status, solution, "none")
 
 
 def rounded(matrix: Floats, k: int, X: Floats) -> Found:

@@ -9,9 +9,10 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastperm import _checks, _symmetry
+from fastperm import _checks
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
+from fastperm.spca._deflation import Deflation
 from fastperm.spca._heuristic import largest
 from fastperm.spca._run import Options, Progress
 from fastperm.spca._solution import Solution, Status
@@ -62,12 +63,15 @@ class Components:
         That over the trace. It adds up to at most 1, and is NaN if the matrix has turned out not to be a covariance.
     solutions
         Each with its bound, gap and status, for the matrix that those before it left.
+    interrupted
+        Whether Ctrl-C ended the run.
     """
 
     loadings: Floats
     explained_variance: Floats
     explained_variance_ratio: Floats
     solutions: list[Solution]
+    interrupted: bool
 
 
 def components(
@@ -100,35 +104,31 @@ def components(
     [0.29, 0.14, 0.097]
     """
     options, checked = Options.read(gap, time_limit, method, workers, progress), Covariance.read(cov)
-    ks, sizes = _sizes(k, count, len(checked.matrix)), np.sqrt(np.abs(checked.matrix.diagonal()))
-    dtype = np.asarray(cov).dtype
-    noise = float(np.finfo(dtype if dtype.kind == "f" else float).eps) ** 0.75
-    rest, solutions = checked, []
+    n, solutions, interrupted = len(checked.matrix), [], False
+    ks, deflation = _sizes(k, count, n), Deflation(checked, np.asarray(cov).dtype)
     try:
-        for each in ks:
-            solution = solve_checked(rest, each, options, time.monotonic())
-            stopped = solution.status == Status.INTERRUPTED
-            if solution.variance > 0:
-                solutions.append(solution)
-                rest = _deflated(rest, solution, noise, np.ldexp(sizes, (checked.exponent - rest.exponent) // 2))
-            elif not stopped:
-                warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=2)
-            if stopped or solution.variance <= 0:
+        for each in ks[:n]:
+            solution = solve_checked(deflation.rest, each, options, time.monotonic())
+            interrupted = solution.status == Status.INTERRUPTED
+            if not deflation.take_out(solution):
+                break
+            solutions.append(solution)
+            if interrupted:
                 break
     except KeyboardInterrupt:
         if not solutions:
             raise
+        interrupted = True
+    if len(solutions) < len(ks) and not interrupted:
+        warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=2)
 
-    variances, total = np.array([solution.variance for solution in solutions]), np.trace(checked.matrix)
-    unexplained = np.ldexp(rest.matrix.diagonal(), rest.exponent - checked.exponent)
-    sound = total > 0 and unexplained.min() >= -np.sqrt(noise) * checked.largest
-    ratios = np.ldexp(variances, -checked.exponent) / total if sound else np.full(len(variances), np.nan)
-    loadings = np.array([solution.loadings for solution in solutions]).reshape(-1, len(sizes))
-    return Components(loadings, variances, ratios / max(1, ratios.sum() * (1 + 1e-15)), solutions)
+    loadings = np.array([solution.loadings for solution in solutions]).reshape(-1, n)
+    variances = np.array([solution.variance for solution in solutions])
+    return Components(loadings, variances, deflation.ratios()[: len(solutions)], solutions, interrupted)
 
 
 def _sizes(k: SupportsIndex | Iterable[SupportsIndex], count: SupportsIndex | None, n: int) -> list[int]:
-    if not isinstance(k, Iterable):
+    if not isinstance(k, Iterable) or getattr(k, "ndim", 1) == 0:
         if count is None:
             raise TypeError("count is needed unless k has one number per component")
         # One more than the rank can be is enough to find that out.
@@ -137,16 +137,3 @@ def _sizes(k: SupportsIndex | Iterable[SupportsIndex], count: SupportsIndex | No
     if not ks or (count is not None and _checks.count(count, "count") != len(ks)):
         raise ValueError(f"k must have one number per component, got {len(ks)} for count = {count}")
     return ks
-
-
-def _deflated(cov: Covariance, solution: Solution, noise: float, sizes: Floats) -> Covariance:
-    """`sizes` are about the first standard deviations, in the present unit: they tell what is left from rounding."""
-    x, support = solution.loadings[solution.support], solution.support
-    pull = x @ cov.matrix[support]
-    pull /= np.sqrt(pull[support] @ x)
-    matrix = np.outer(-pull, pull)
-    matrix += cov.matrix
-    for row, size in zip(matrix, sizes, strict=True):
-        row[np.abs(row) <= noise * (size * sizes)] = 0
-    scaled, shift = np.frexp(_symmetry.peaks(matrix))
-    return Covariance(np.ldexp(matrix, -shift, out=matrix), cov.exponent + int(shift), float(scaled))

@@ -8,16 +8,18 @@ from fastperm.spca._covariance import EPS
 
 
 def by_rows(matrix: Floats, k: int) -> float:
-    """Gershgorin's bound on any k × k block: a diagonal entry plus the k − 1 largest other magnitudes of its row."""
+    """Bound any k × k block by its Frobenius norm, or by Gershgorin's theorem, from the largest entries of each row."""
     diagonal = matrix.diagonal()
     if k == 1:
         return float(diagonal.max())
-    others = np.empty(len(matrix))
+    others, lengths = np.empty((2, len(matrix)))
     for start in range(0, len(matrix), 64):
         rows = matrix[start : start + 64].copy()
+        ksupport.dual_norm(rows, k, out=lengths[start : start + 64], workers=1)
         np.fill_diagonal(rows[:, start:], 0)
         ksupport.dual_norm(rows, k - 1, gauge=np.inf, out=others[start : start + 64], workers=1)
-    return float((diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max())
+    gershgorin = (diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max()
+    return float(min(gershgorin, ksupport.dual_norm(lengths, k) * (1 + (2 * k + 64) * EPS)))
 
 
 def seconds_for_spectrum(n: int) -> float:

@@ -50,7 +50,7 @@ class Solution:
     nodes
         How many subtrees were examined.
     subtrees
-        Those that are still open, for `solve` to go on with. There are none if the status is optimal.
+        Those that are still open, for `solve` to go on with from `support`. There are none if the status is optimal.
     """
 
     loadings: Floats

@@ -40,7 +40,7 @@ def solve(
     time_limit
         In seconds, or None.
     method
-        ``"search"`` is a combinatorial proof. ``"T"`` is the paper's branch and bound, for up to 200 variables, and far
+        ``"search"`` is a combinatorial proof. ``"T"`` is the paper's branch and bound, for up to 150 variables, and far
         slower. ``"heuristic"`` only looks for a good vector, and gives a simple bound.
     workers
         The most threads for the search. With one, a run that finishes is reproducible.
@@ -49,7 +49,8 @@ def solve(
     start
         At most k variables to start from, such as the `support` of an earlier solution.
     subtrees
-        Look only at these, as from `Solution.subtrees`. The bound then holds for them alone.
+        Look only at these. To go on from a solution, give its `subtrees`, and its `support` as `start`: the rest of the
+        problem is proven to be no better than that. Otherwise the bound holds for these subtrees alone.
 
     Examples
     --------
@@ -63,6 +64,8 @@ def solve(
     n = len(checked.matrix)
     k = _checks.count(k, "k", n)
     first = None if start is None else _variables(start, "start", n, k)
+    if subtrees is not None and (start is None or not isinstance(subtrees, Iterable)):
+        raise TypeError("subtrees must be a list, and needs start: the support of the solution that they come from")
     parts = None if subtrees is None else [_subtree(subtree, n, k) for subtree in subtrees]
     return solve_checked(checked, k, options, began, first, parts)
 
@@ -101,17 +104,20 @@ def solve_checked(
     try:
         if start is not None and start.size:
             run.offer(polished(matrix, k, start, run.deadline))
-        if start is None or subtrees is None:
+        if subtrees is None and not run.closed():
             # The search finds what a few starts miss.
             run.offer(from_many_starts(matrix, k, *((256, 32) if heuristic else (16, 2)), run.deadline))
         if not heuristic and not run.closed() and run.left() > 0:
             (search if options.method == "search" else branch_and_bound)(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
-    if not run.closed() or k == 1:
-        run.bound = min(run.bound, _simple_bounds.by_rows(matrix, k))
-    if not run.closed() and _simple_bounds.seconds_for_spectrum(n) <= 0.25:
-        run.bound = min(run.bound, _simple_bounds.by_spectrum(matrix, k))
+    try:
+        if not run.closed() or k == 1:
+            run.bound = min(run.bound, _simple_bounds.by_rows(matrix, k))
+        if not run.closed() and _simple_bounds.seconds_for_spectrum(n) <= 0.25:
+            run.bound = min(run.bound, _simple_bounds.by_spectrum(matrix, k))
+    except KeyboardInterrupt:
+        status = Status.INTERRUPTED
     run.report(last=True)
     # Whoever asked for several must see Ctrl-C even if this one is done.
     gap = -1 if status == Status.INTERRUPTED else run.gap

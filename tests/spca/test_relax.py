@@ -181,3 +181,19 @@ def test_the_datasets(rng):
     assert all(np.array_equal(matrix, matrix.T) for matrix in drawn)
     assert np.mean(np.linalg.matrix_rank(drawn)) == pytest.approx(10.5, abs=1)
     assert np.mean(np.diagonal(drawn, axis1=1, axis2=2)) == pytest.approx(10.5 / 2, abs=0.5)
+
+
+def test_ctrl_c_while_building(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(spca._relax, "program_of", interrupt)
+    result = spca.relax(datasets.pitprops()[0], 5)
+    assert result.status == "interrupted"
+    assert result.solution.variance <= 3.4062 <= result.bound <= 4.2187
+
+
+def test_the_solvers_memory_counts(monkeypatch):
+    monkeypatch.setattr("fastperm._memory.capacity", lambda: 200e6)
+    with pytest.raises(MemoryError, match=r"order 400.*spca\.solve"):
+        spca.relax(np.eye(400), 20)

@@ -65,6 +65,27 @@ def test_more_components_than_the_rank(k, dtype, rng):
     assert found.explained_variance_ratio.sum() <= 1
 
 
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_each_bound_is_for_the_matrix_as_given(dtype, rng):
+    for _ in range(20):
+        data = rng.standard_normal((12, 1)) + 1e-2 * rng.standard_normal((12, 6))
+        cov = (data.T @ data).astype(dtype)
+        rest = cov.astype(np.float64)
+        for solution in spca.components(cov, 3, 3).solutions:
+            assert solution.variance == pytest.approx(optimum(rest, 3), rel=2e-6)
+            assert solution.bound >= optimum(rest, 3)
+            pull = rest @ solution.loadings
+            rest -= np.outer(pull, pull) / (pull @ solution.loadings)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_never_more_components_than_the_rank_in_mixed_units(dtype, rng):
+    for rank in [2, 4, 6] * 30:
+        data = rng.standard_normal((rank, 6)) * 10.0 ** rng.integers(-3, 3, 6)
+        with pytest.warns(UserWarning, match="no variance is left"):
+            assert len(spca.components((data.T @ data).astype(dtype), np.array(4), 7).solutions) <= rank
+
+
 def test_a_small_variable_is_not_taken_for_rounding():
     assert spca.components(np.diag([1, 1e-30]), 1, 2).explained_variance.tolist() == [1, 1e-30]
 
@@ -78,7 +99,8 @@ def test_matrices_that_are_no_covariance():
 def test_ctrl_c_keeps_what_is_done():
     cov = datasets.pitprops()[0]
     assert len(spca.path(cov, range(2, 9), progress=interrupt_at(3))) == 2
-    assert len(spca.components(cov, 3, 6, progress=interrupt_at(3)).solutions) == 2
+    found = spca.components(cov, 3, 6, progress=interrupt_at(3))
+    assert (len(found.solutions), found.interrupted) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -158,7 +158,7 @@ def test_every_report_is_true_and_any_can_be_the_last(method, no_heuristic, monk
             spca.solve(matrix, k, start=stopped.support, subtrees=[part])
             for part in pickle.loads(pickle.dumps(stopped)).subtrees
         ]
-        assert max(part.variance for part in parts) == pytest.approx(best, rel=1e-6)
+        assert max(part.variance for part in [stopped, *parts]) == pytest.approx(best, rel=1e-6)
 
 
 def test_a_subtree_alone(no_heuristic, rng):
@@ -167,7 +167,7 @@ def test_a_subtree_alone(no_heuristic, rng):
         np.linalg.eigvalsh(matrix[np.ix_(s, s)])[-1]
         for s in ([7, *rest] for rest in itertools.combinations(range(6), 3))
     )
-    assert spca.solve(matrix, 4, subtrees=[((7,), range(6))]).bound >= best
+    assert spca.solve(matrix, 4, start=[], subtrees=[((7,), range(6))]).bound >= best
     assert b"fastperm.spca._" not in pickle.dumps(spca.solve(matrix, 4, method="heuristic"))
 
 
@@ -208,12 +208,31 @@ def test_ctrl_c_and_printed_progress():
         ({"progress": "yes"}, "progress"),
         ({"start": [0, 0]}, "start must be at most 2 different variables"),
         ({"start": [0.5]}, "start must be a list of integers"),
-        ({"subtrees": [((0,), (0, 1))]}, "together"),
-        ({"subtrees": [((0,), (3,))]}, "candidates.*from 0 to 2"),
-        ({"subtrees": [1]}, "pair"),
-        ({"cov": np.eye(201), "method": "T"}, "at most 200 variables"),
+        ({"subtrees": []}, "needs start"),
+        ({"start": [], "subtrees": [((0,), (0, 1))]}, "together"),
+        ({"start": [], "subtrees": [((0,), (3,))]}, "candidates.*from 0 to 2"),
+        ({"start": [], "subtrees": [1]}, "pair"),
+        ({"cov": np.eye(201), "method": "T"}, "at most 150 variables"),
     ],
 )
 def test_bad_input(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         spca.solve(**{"cov": np.eye(3), "k": 2} | arguments)
+
+
+@pytest.mark.parametrize("kind", ["zero", "one entry", "negative", "mixed units"])
+def test_supports_too_large_for_a_dense_solver(kind, rng):
+    data = rng.standard_normal((30, 420)) * 10.0 ** (rng.integers(-3, 3, 420) * (kind == "mixed units"))
+    matrix = {"zero": np.zeros((420, 420)), "one entry": np.diag([-1.0] + [0] * 419)}.get(kind, -data.T @ data)
+    assert spca.solve(matrix, 420, method="heuristic").variance == pytest.approx(0, abs=1e-9 * np.abs(matrix).max())
+    top = np.linalg.eigvalsh(-matrix)[-1]
+    assert spca.solve(-matrix, 420).variance == pytest.approx(top, rel=1e-12)
+
+
+def test_ctrl_c_during_the_last_bounds(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(spca._simple_bounds, "by_spectrum", interrupt)
+    solution = spca.solve(datasets.pitprops()[0], 5, method="heuristic")
+    assert (solution.status, round(solution.variance, 4)) == ("interrupted", 3.4062)
