@@ -27,7 +27,7 @@ void heaviest_first(std::vector<Candidate>& candidates) {
 }  // namespace
 
 Examiner::Examiner(const Problem& problem, double level, Clock::time_point deadline)
-    : problem_(problem), level_(level), deadline_(deadline), slots_(problem.n), diagonals_(problem.n) {
+    : problem_(problem), deadline_(deadline), slots_(problem.n), diagonals_(problem.n) {
   for (std::size_t i = 0; i < problem.n; ++i) diagonals_[i] = level - problem.matrix[i * (problem.n + 1)];
 }
 

@@ -18,12 +18,11 @@
 //    Algorithms, Theorem 10.3): they are exact for a matrix that is off by at most (s + 2) eps sqrt(M_ii M_jj) in each
 //    entry, where s <= 3k is the number of steps. On a support that moves an eigenvalue by at most k (3k + 2) eps
 //    max M_ii. The caller adds this to L.
-// 2. A is formed from those F in the type T, which is float if that is enough. With d = |S|, each entry is off by at
-// most
-//    g (|Sigma_ij| + |F_i||F_j|) <= g (|A_ij| + 2 |F_i||F_j|), for g = (d + 4) eps_T: twice the usual constant, which
-//    covers the terms of second order. Selecting is exact, and the products with v and their sum add r eps_T. v is what
-//    was rounded to T, since any v will do. The sums are raised by all of this, and by a constant far above what
-//    underflow can lose, as Sigma and v are at most 1.
+// 2. A is formed from those F in the type T, which is float if that is enough. With d = |S|, each entry is off by
+//    at most g (|Sigma_ij| + |F_i||F_j|) <= g (|A_ij| + 2 |F_i||F_j|), for g = (d + 4) eps_T: twice the usual constant,
+//    which covers the terms of second order. Selecting is exact, and the products with v and their sum add r eps_T. v
+//    is what was rounded to T, since any v will do. The sums are raised by all of this, and by a constant far above
+//    what underflow can lose, as Sigma and v are at most 1.
 #pragma once
 
 #include <vector>
@@ -79,7 +78,6 @@ class Examiner {
   Estimate dominant(std::vector<Candidate>& candidates, const T* matrix);
 
   const Problem& problem_;
-  double level_;
   Clock::time_point deadline_;
   std::size_t work_ = 0;
   std::vector<Variable> included_, better_, variables_, slots_;
