@@ -25,7 +25,7 @@ FULL = Plan(
 QUICK = Plan(
     published.PITPROPS_KS,
     random={n: 10 if n <= 20 else 3 for n in published.RANDOM},
-    large=dict.fromkeys((60, 80, 100), 3),
+    large={60: 3, 80: 2, 100: 2},
     forms=dict.fromkeys((10, 30, 50, 70, 100), 2) | {150: 1},
     seconds=40,
     most_n={"two-step": 35, "submatrix": 25},

@@ -19,8 +19,9 @@ from fastperm.spca._covariance import EPS, Covariance
 from fastperm.spca._heuristic import Found, largest, on_support, polished
 from fastperm.spca._solution import Solution, Status, solution_of
 
-# SCS is quicker at every size. Up to this order that hardly matters, and Clarabel's bound is tighter.
+# SCS is quicker at nearly every size. Up to this order that hardly matters, and Clarabel's bound is tighter.
 _CLARABEL_MOST_ORDER = 15
+_CLARABEL_MOST_SUBMATRIX = 25  # the exception: on these inequalities SCS takes very many iterations
 _BYTES_PER_ENTRY = 1700  # of X or T, at the peak of SCS's setup
 
 
@@ -99,7 +100,7 @@ def relax(
     start, checked, groups, form = time.monotonic(), Covariance.read(cov), groups_of(relaxation), check_form(form)
     matrix, n = checked.matrix, len(checked.matrix)
     k, settings = _checks.count(k, "k", n), settings_of(tol, time_limit, max_iters, verbose)
-    solver = pick_solver(_checks.choice(solver, "solver", ("auto", "clarabel", "scs")), n)
+    solver = pick_solver(_checks.choice(solver, "solver", ("auto", "clarabel", "scs")), n, "submatrix" in groups)
     deadline = start + settings.time_limit
     if k in (1, n) or not checked.largest:
         return _in_closed_form(checked, k, settings.tol, deadline)
@@ -129,8 +130,9 @@ def relax(
     return Relaxation(checked.unscaled(float((matrix * X).sum())), solution.bound, X, status, solution, solver)
 
 
-def pick_solver(solver: str, n: int) -> str:
-    return solver if solver != "auto" else "clarabel" if n <= _CLARABEL_MOST_ORDER else "scs"
+def pick_solver(solver: str, n: int, submatrix: bool = False) -> str:
+    most = _CLARABEL_MOST_SUBMATRIX if submatrix else _CLARABEL_MOST_ORDER
+    return solver if solver != "auto" else "clarabel" if n <= most else "scs"
 
 
 def simple_bound(matrix: Floats, k: int) -> float:
