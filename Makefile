@@ -1,7 +1,7 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/_native/*.pyx fastperm/_native/*.px[di])
+SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench paper install clean
 .PRECIOUS: .venv/group-%
@@ -28,7 +28,7 @@ paper: install .venv/group-paper
 install: .venv/installed
 
 clean:
-	rm -rf .venv/installed build dist *.egg-info fastperm/_native/*.so
+	rm -rf .venv/installed build dist *.egg-info fastperm/*.so fastperm/_native/*.so
 
 .venv/installed: $(SOURCES) .venv/group-build
 	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .

@@ -1,4 +1,4 @@
-"""Builds the extension. Each file of csrc/kernels is compiled once for each instruction set."""
+"""Builds the extensions. Each file of csrc/kernels is compiled once for each instruction set."""
 
 import hashlib
 import os
@@ -51,7 +51,7 @@ class BuildKernels(build_ext):
         # narrowest instruction set first, that copy runs on every CPU that can reach it.
         (translated,) = cythonize([ext], build_dir="build/cython")
         jobs = [(source, None) for source in translated.sources if source not in KERNELS]
-        jobs += [(source, isa) for isa in INSTRUCTION_SETS for source in KERNELS]
+        jobs += [(source, isa) for isa in INSTRUCTION_SETS for source in KERNELS if source in translated.sources]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             objects = list(pool.map(lambda job: build(*job), jobs))
         self.compiler.link_shared_object(
@@ -67,4 +67,6 @@ core = Extension(
     language="c++",
 )
 
-setup(ext_modules=[core], cmdclass={"build_ext": BuildKernels})
+cython_api = Extension("fastperm.kernels", ["fastperm/kernels.pyx"], include_dirs=["csrc"], language="c++")
+
+setup(ext_modules=[core, cython_api], cmdclass={"build_ext": BuildKernels})

@@ -4,11 +4,24 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from fastperm._config import get_config, show_config
+from fastperm._config import get_config, get_include, show_config
 from fastperm._version import __version__
 
 if TYPE_CHECKING:
-    from fastperm import conic, cvx, datasets, envelopes, gauges, hulls, ksupport, majorization, spca, spectral
+    from fastperm import (
+        conic,
+        cvx,
+        datasets,
+        envelopes,
+        estimators,
+        gauges,
+        hulls,
+        ksupport,
+        majorization,
+        operators,
+        spca,
+        spectral,
+    )
 
 __all__ = [
     "__version__",
@@ -16,11 +29,14 @@ __all__ = [
     "cvx",
     "datasets",
     "envelopes",
+    "estimators",
     "gauges",
     "get_config",
+    "get_include",
     "hulls",
     "ksupport",
     "majorization",
+    "operators",
     "show_config",
     "spca",
     "spectral",

@@ -1,5 +1,6 @@
 """What the library has found on this machine."""
 
+import os
 from typing import TypedDict
 
 import numpy as np
@@ -35,3 +36,8 @@ def show_config() -> None:
     print(f"fastperm {config['version']} ({config['compiler']}, NumPy {config['numpy']})")
     print(f"instruction set: {config['simd']} (this CPU runs {', '.join(config['simd_available'])})")
     print(f"workers: {config['workers']}")
+
+
+def get_include() -> str:
+    """Return the folder to put on Cython's `include_path`, for ``from fastperm cimport kernels``."""
+    return os.path.dirname(os.path.dirname(os.path.abspath(__file__)))

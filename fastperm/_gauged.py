@@ -80,7 +80,7 @@ class Call:
     x: ArrayLike
     k: SupportsIndex
     gauge: Gauge
-    axis: SupportsIndex
+    axis: SupportsIndex | str
     out: NDArray[Any] | None
     workers: SupportsIndex | None
 

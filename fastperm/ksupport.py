@@ -12,7 +12,7 @@ gauge
 step, radius
     At least 0: a scalar, or one value per row.
 axis
-    The axis of the rows. Every other axis is a batch.
+    The axis of the rows. Every other axis is a batch. For an xarray.DataArray it may be a name.
 out
     An array of the result's shape and dtype, to write to and return. It may be the input, or overlap it.
 workers
@@ -20,14 +20,16 @@ workers
 
 float32 and float16 input gives float32, and all other real input float64. Complex input is taken by modulus, and
 keeps its phase. A row with NaN gives NaN. A row with an infinity has infinite norms, and gives NaN otherwise.
+Dask and xarray input keeps its type, and stays lazy. The same functions work on one row inside ``numba.njit``.
 """
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
-from fastperm import _native
+from fastperm import _lazy, _native
 from fastperm._gauged import Call
+from fastperm._native import is_wrapped
 from fastperm.gauges import Gauge, Ordered
 
 if TYPE_CHECKING:
@@ -70,7 +72,7 @@ def tail_means(
     x: ArrayLike,
     k: SupportsIndex,
     *,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -81,10 +83,14 @@ def tail_means(
     >>> tail_means([27, 5, 4, 3, 2, 1], 3)
     array([14. ,  7.5, 10. ])
     """
+    if is_wrapped(x, None):
+        return _lazy.apply(tail_means, x, axis, out, k=k, workers=workers)
     return _native.tail_means(x, k, axis, out, workers)
 
 
-def level(x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex = -1, workers: SupportsIndex | None = None) -> Level:
+def level(
+    x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex | str = -1, workers: SupportsIndex | None = None
+) -> Level:
     """Return how many magnitudes exceed δ(x), and δ(x), the least of the `tail_means`.
 
     δ is the largest root of Σ min(aᵢ, δ) = kδ, so it is 0 when x has fewer than k non-zeros. The head is less than k.
@@ -96,6 +102,8 @@ def level(x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex = -1, workers: 
     >>> print(head, delta)
     1 7.5
     """
+    if is_wrapped(x, None):
+        return _lazy.apply(level, x, axis, k=k, workers=workers)
     delta, head = _native.level(x, k, axis, workers)
     return Level(head, delta)
 
@@ -104,7 +112,7 @@ def majorant(
     x: ArrayLike,
     k: SupportsIndex,
     *,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -117,6 +125,8 @@ def majorant(
     >>> majorant([27, 5, 4, 3, 2, 1], 3)
     array([27. ,  7.5,  7.5])
     """
+    if is_wrapped(x, None):
+        return _lazy.apply(majorant, x, axis, out, k=k, workers=workers)
     return _native.majorant(x, k, axis, out, workers)
 
 
@@ -125,7 +135,7 @@ def norm(
     k: SupportsIndex,
     *,
     gauge: float | Gauge = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
@@ -138,6 +148,8 @@ def norm(
     >>> norm([[4, 2, 1], [3, 0, -4]], 2)
     array([5., 5.])
     """
+    if is_wrapped(x, None):
+        return _lazy.apply(norm, x, axis, out, k=k, gauge=gauge, workers=workers)
     if not isinstance(gauge, Gauge):
         return _native.norm(x, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
@@ -150,7 +162,7 @@ def dual_norm(
     k: SupportsIndex,
     *,
     gauge: float | Gauge = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
@@ -161,6 +173,8 @@ def dual_norm(
     >>> print(dual_norm([1, -4, 3], 2))
     5.0
     """
+    if is_wrapped(y, None):
+        return _lazy.apply(dual_norm, y, axis, out, k=k, gauge=gauge, workers=workers)
     if not isinstance(gauge, Gauge):
         return _native.dual_norm(y, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
@@ -173,7 +187,7 @@ def subgradient(
     k: SupportsIndex,
     *,
     gauge: float | Gauge = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -186,6 +200,8 @@ def subgradient(
     >>> subgradient([4, -2, 1], 2)
     array([ 0.8, -0.6,  0.6])
     """
+    if is_wrapped(x, None):
+        return _lazy.apply(subgradient, x, axis, out, k=k, gauge=gauge, workers=workers)
     if not isinstance(gauge, Gauge):
         return _native.subgradient(x, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
@@ -199,7 +215,7 @@ def lmo(
     radius: ArrayLike = 1,
     *,
     gauge: float | Gauge = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -212,6 +228,8 @@ def lmo(
     >>> lmo([1, -4, 3], 2, 5)
     array([ 0.,  4., -3.])
     """
+    if is_wrapped(g, radius):
+        return _lazy.apply(lmo, g, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
     if not isinstance(gauge, Gauge):
         return _native.lmo(g, k, radius, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
@@ -225,7 +243,7 @@ def prox(
     step: ArrayLike,
     *,
     gauge: float = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -238,6 +256,8 @@ def prox(
     >>> prox([1, -8, 6], 2, 5)
     array([ 0., -4.,  3.])
     """
+    if is_wrapped(x, step):
+        return _lazy.apply(prox, x, axis, out, k=k, step=step, gauge=gauge, workers=workers)
     return _native.prox(x, k, step, gauge, axis, out, workers)
 
 
@@ -247,7 +267,7 @@ def prox_squared(
     step: ArrayLike,
     *,
     gauge: float = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -258,6 +278,8 @@ def prox_squared(
     >>> prox_squared([3, 2, 1], 2, 0.5)
     array([2.  , 1.25, 0.25])
     """
+    if is_wrapped(x, step):
+        return _lazy.apply(prox_squared, x, axis, out, k=k, step=step, gauge=gauge, workers=workers)
     return _native.prox_squared(x, k, step, gauge, axis, out, workers)
 
 
@@ -267,7 +289,7 @@ def project(
     radius: ArrayLike = 1,
     *,
     gauge: float = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -280,6 +302,8 @@ def project(
     >>> project([1, -8, 6], 2, 5)
     array([ 0., -4.,  3.])
     """
+    if is_wrapped(x, radius):
+        return _lazy.apply(project, x, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
     return _native.project(x, k, radius, gauge, axis, out, workers)
 
 
@@ -289,7 +313,7 @@ def project_dual(
     radius: ArrayLike = 1,
     *,
     gauge: float = 2,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -303,6 +327,8 @@ def project_dual(
     >>> project_dual([1, -8, 6], 2, 5)
     array([ 1., -4.,  3.])
     """
+    if is_wrapped(x, radius):
+        return _lazy.apply(project_dual, x, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
     return _native.project_dual(x, k, radius, gauge, axis, out, workers)
 
 

@@ -29,6 +29,9 @@ FASTPERM_DECLARE_KERNEL(envelope)  // its context is an EnvelopeProblem
 // projection takes away.
 enum class Order : int { plain, weak, with_signs, prox };
 
+// The default tolerance of is_majorized, as a share of the magnitudes: 16 eps of float, and 32 of double.
+constexpr double kFloatRounding = 0x1p-19, kDoubleRounding = 0x1p-47;
+
 // The variants of ordered_gauge.
 enum class Oracle : int { norm, dual_norm, subgradient, lmo };
 

@@ -24,8 +24,11 @@ class OutOfScratch : public std::bad_alloc {
 }  // namespace
 
 Scratch& Scratch::of_this_thread() {
+  // The pointer takes one lookup of thread-local storage. The object takes two, as it has a guard.
+  thread_local Scratch* known = nullptr;
+  if (Scratch* const found = known) return *found;
   thread_local Scratch scratch;
-  return scratch;
+  return *(known = &scratch);
 }
 
 Scratch::~Scratch() {

@@ -67,6 +67,17 @@ cpdef cnp.ndarray as_numbers(value, str name):
     raise TypeError(f"{name} must hold numbers, got dtype {array.dtype}: {show(value)}")
 
 
+def is_wrapped(x, second, /):
+    """Whether either belongs to Dask or to xarray, whose arrays all have this attribute."""
+    return has_graph(x) or has_graph(second)
+
+
+cdef inline bint has_graph(value) except -1:
+    if cnp.PyArray_CheckExact(value) or value is None or isinstance(value, (float, int)):
+        return False
+    return hasattr(value, "__dask_graph__")
+
+
 cdef as_integer(value, str name):
     if type(value) is int:
         return value

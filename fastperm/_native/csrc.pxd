@@ -96,6 +96,8 @@ cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
         project
         project_dual
 
+    const double kFloatRounding, kDoubleRounding
+
     const Kernel* tail_means()
     const Kernel* largest()
     const Kernel* majorant()
@@ -166,3 +168,40 @@ cdef extern from "search/search.hpp" namespace "fastperm" nogil:
         vector[int32_t] advance(double, size_t, double, int) except +
         vector[Subtree] open
         size_t nodes
+
+cdef extern from "api/row.hpp" namespace "fastperm" nogil:
+    const int64_t kWeak, kSigned, kHasTolerance
+
+    cdef enum class RowFunction(int64_t):
+        norm
+        dual_norm
+        level
+        tail_means
+        majorant
+        subgradient
+        lmo
+        prox
+        prox_squared
+        project
+        project_dual
+        is_majorized
+        separate
+        project_permutahedron
+        ordered_norm
+        prox_ordered
+
+    cdef enum class Refusal(int):
+        none
+
+    cdef struct Strided:
+        char* data
+        int64_t size, step, item_size
+
+    cdef struct RowCall:
+        RowFunction function
+        int64_t flags, k
+        double gauge, parameter
+        Strided x, u, out
+        double value, other
+
+    Refusal call_row(RowCall*) noexcept

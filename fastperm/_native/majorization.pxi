@@ -10,10 +10,11 @@ cdef Order as_order(cnp.ndarray x, cnp.ndarray u, signed_set) except *:
 
 
 cdef double rounding_of(cnp.ndarray array) noexcept:
-    """The share of its magnitudes by which rounding may have moved a sum: 1 eps of float16, which is only stored, and
-    16 of float32 or 32 of float64, which were computed."""
+    """The share of its magnitudes by which rounding may have moved a sum. float16 is only stored, so it gets 1 eps."""
     cdef int number = cnp.PyArray_TYPE(array)
-    return 2.0**-10 if number == cnp.NPY_FLOAT16 else 2.0**-19 if number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT) else 2.0**-47
+    if number == cnp.NPY_FLOAT16:
+        return 2.0**-10
+    return csrc.kFloatRounding if number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT) else csrc.kDoubleRounding
 
 
 cdef compare(const Kernel* kernel, Result result, Scaling scaling, Order order, double tolerance, x, u, axis, out, workers):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
-from fastperm import _native
+from fastperm import _lazy, _native
+from fastperm._native import is_wrapped
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -24,7 +25,7 @@ def is_majorized(
     weak: bool = False,
     signed: bool = False,
     tol: float | None = None,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
@@ -45,11 +46,18 @@ def is_majorized(
     >>> is_majorized([[2, 2, 2], [4, 1, 1], [1, 1, 1]], [1, 2, 3])
     array([ True, False, False])
     """
+    if is_wrapped(x, u):
+        return _lazy.apply(is_majorized, x, axis, out, u=u, weak=weak, signed=signed, tol=tol, workers=workers)
     return _native.is_majorized(x, u, weak, signed, tol, axis, out, workers)
 
 
 def separate(
-    x: ArrayLike, u: ArrayLike, *, signed: bool = False, axis: SupportsIndex = -1, workers: SupportsIndex | None = None
+    x: ArrayLike,
+    u: ArrayLike,
+    *,
+    signed: bool = False,
+    axis: SupportsIndex | str = -1,
+    workers: SupportsIndex | None = None,
 ) -> Inequality:
     """Return the inequality of u's permutahedron with the largest normal·x − offset, which is at most 0 inside.
 
@@ -63,6 +71,8 @@ def separate(
     >>> print(normal, offset)
     [0. 1. 1.] 5.0
     """
+    if is_wrapped(x, u):
+        return _lazy.apply(separate, x, axis, u=u, signed=signed, workers=workers)
     return Inequality(*_native.separate(x, u, signed, axis, workers))
 
 
@@ -71,7 +81,7 @@ def project(
     u: ArrayLike,
     *,
     signed: bool = False,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -84,6 +94,8 @@ def project(
     >>> project([0, 3, 3], [1, 2, 3])
     array([1. , 2.5, 2.5])
     """
+    if is_wrapped(x, u):
+        return _lazy.apply(project, x, axis, out, u=u, signed=signed, workers=workers)
     return _native.project_permutahedron(x, u, signed, axis, out, workers)
 
 
@@ -91,7 +103,7 @@ def ordered_norm(
     x: ArrayLike,
     weights: ArrayLike,
     *,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
@@ -104,6 +116,8 @@ def ordered_norm(
     >>> print(ordered_norm([1, -2, 3], [3, 2, 1]))
     14.0
     """
+    if is_wrapped(x, weights):
+        return _lazy.apply(ordered_norm, x, axis, out, weights=weights, workers=workers)
     return _native.ordered_norm(x, weights, axis, out, workers)
 
 
@@ -112,7 +126,7 @@ def prox_ordered(
     weights: ArrayLike,
     step: ArrayLike = 1,
     *,
-    axis: SupportsIndex = -1,
+    axis: SupportsIndex | str = -1,
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
@@ -125,4 +139,6 @@ def prox_ordered(
     >>> prox_ordered([4, -5, 0.5], [3, 1, 1])
     array([ 2.5, -2.5,  0. ])
     """
+    if is_wrapped(x, weights) or is_wrapped(step, None):
+        return _lazy.apply(prox_ordered, x, axis, out, weights=weights, step=step, workers=workers)
     return _native.prox_ordered(x, weights, step, axis, out, workers)

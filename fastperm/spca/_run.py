@@ -4,7 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from typing import NamedTuple, SupportsIndex
+from typing import Any, NamedTuple, SupportsIndex
 
 from fastperm import _checks, _native
 from fastperm.spca._covariance import EPS, Covariance
@@ -34,13 +34,25 @@ class Options(NamedTuple):
     gap: float
     time_limit: float
     method: str
-    workers: int
+    workers: int  # with an executor, 0 stands for all that it has
     progress: Callable[[Progress], object] | None
+    executor: Any = None
 
     @classmethod
     def read(
-        cls, gap: float, time_limit: float | None, method: str, workers: SupportsIndex | None, progress: object
+        cls,
+        gap: float,
+        time_limit: float | None,
+        method: str,
+        workers: SupportsIndex | None,
+        progress: object,
+        executor: Any,
     ) -> "Options":
+        if executor is not None and not hasattr(executor, "submit"):
+            raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask client, got {executor!r}")
+        if executor is not None and method != "search":
+            raise ValueError(f"an executor needs method='search', got method={method!r}")
+        everyone = _native.default_workers() if executor is None else 0
         unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
         if not callable(progress):
             shown = progress is not None and _checks.flag(progress, "progress, if not a function,")
@@ -49,8 +61,9 @@ class Options(NamedTuple):
             min(_checks.positive(gap, "gap"), 1e6),
             math.inf if unlimited else _checks.positive(time_limit, "time_limit"),
             _checks.choice(method, "method", ("search", "T", "heuristic")),
-            _native.default_workers() if workers is None else _checks.count(workers, "workers", 1024),
+            everyone if workers is None else _checks.count(workers, "workers", 1024),
             progress,
+            executor,
         )
 
 

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import SupportsIndex
 
@@ -27,13 +28,14 @@ def path(
     time_limit: float | None = 60,
     method: str = "search",
     workers: SupportsIndex | None = None,
+    executor: Executor | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
 ) -> list[Solution]:
     """Return `solve` for each k in turn, each started from the one before. The best supports need not be nested.
 
     `time_limit` is for each k. Ctrl-C ends the list with the solution that it interrupted.
     """
-    options, checked = Options.read(gap, time_limit, method, workers, progress), Covariance.read(cov)
+    options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
     if not isinstance(ks, Iterable):
         raise TypeError(f"ks must be a list of integers, got {ks!r}")
     solutions: list[Solution] = []
@@ -83,6 +85,7 @@ def components(
     time_limit: float | None = 60,
     method: str = "search",
     workers: SupportsIndex | None = None,
+    executor: Executor | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
 ) -> Components:
     """Return `count` sparse components. Each is optimal given those before it; they are not optimal jointly.
@@ -103,7 +106,7 @@ def components(
     >>> found.explained_variance_ratio.round(3).tolist()
     [0.29, 0.14, 0.097]
     """
-    options, checked = Options.read(gap, time_limit, method, workers, progress), Covariance.read(cov)
+    options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
     n, solutions, interrupted = len(checked.matrix), [], False
     ks, deflation = _sizes(k, count, n), Deflation(checked, np.asarray(cov).dtype)
     try:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -25,6 +26,7 @@ def solve(
     time_limit: float | None = 60,
     method: str = "search",
     workers: SupportsIndex | None = None,
+    executor: Executor | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
     start: ArrayLike | None = None,
     subtrees: Iterable[Subtree] | None = None,
@@ -44,6 +46,9 @@ def solve(
         slower. ``"heuristic"`` only looks for a good vector, and gives a simple bound.
     workers
         The most threads for the search. With one, a run that finishes is reproducible.
+    executor
+        Any `concurrent.futures` executor, or a Dask client, to share a search that takes more than a moment.
+        `workers` is then how many of its workers to keep busy; by default, all.
     progress
         True prints a `Progress` to standard error about once a second, and at the end. A function is given them.
     start
@@ -59,7 +64,7 @@ def solve(
     >>> print(solution.status, round(solution.variance, 4), solution.support)
     optimal 3.4062 [0 1 6 8 9]
     """
-    began, options = time.monotonic(), Options.read(gap, time_limit, method, workers, progress)
+    began, options = time.monotonic(), Options.read(gap, time_limit, method, workers, progress, executor)
     checked = Covariance.read(cov)
     n = len(checked.matrix)
     k = _checks.count(k, "k", n)

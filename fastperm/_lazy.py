@@ -1,0 +1,128 @@
+"""Dask and xarray input, for the functions that work on rows. It keeps its type, and stays lazy.
+
+Each wrapper is taken off in turn, and the public function is called on what is inside.
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from fastperm import _native
+
+Result = TypeVar("Result")
+
+_ROWS, _VALUES = ("u", "weights"), ("step", "radius")  # the operands with a row, and with a value, for each row of x
+_SHORTER = ("tail_means", "majorant")
+
+
+def apply(function: Callable[..., Result], x: Any, axis: Any, out: Any = None, /, **options: Any) -> Result:
+    """Return function(x, axis=axis, **options), where x or one of the operands is a Dask array or a DataArray."""
+    operands = {name: options.pop(name) for name in _ROWS + _VALUES if name in options}
+    for name, value in {"x": x, **operands}.items():
+        if _native.is_wrapped(value, None) and not (_labelled(value) or _chunked(value)):
+            raise TypeError(f"{name} must be an array, a Dask array or an xarray.DataArray, got {type(value).__name__}")
+    if not _labelled(x) and any(map(_labelled, operands.values())):
+        bare = {name: value.data if _labelled(value) else value for name, value in operands.items()}
+        return function(x, axis=axis, **bare, **options, **({} if out is None else {"out": out}))
+    if out is not None:
+        raise TypeError("out cannot be given with a Dask array or an xarray.DataArray")
+    return cast("Result", (_on_labelled if _labelled(x) else _on_chunks)(function, x, axis, operands, options))
+
+
+def _labelled(value: Any) -> bool:
+    return "xarray" in sys.modules and isinstance(value, sys.modules["xarray"].DataArray)
+
+
+def _chunked(value: Any) -> bool:
+    return "dask.array" in sys.modules and isinstance(value, sys.modules["dask.array"].Array)
+
+
+def _each(wrap: Callable[[Any], Any], result: Any) -> Any:
+    return type(result)(*map(wrap, result)) if isinstance(result, tuple) else wrap(result)
+
+
+def _axis(axis: Any, x: Any) -> int:
+    """Check it as usual, on an array that has only the shape."""
+    shape = [1 if np.isnan(size) else size for size in x.shape]
+    return _native.check_rows("x", np.broadcast_to(0.0, shape), 1, axis, None, None, False)[2]
+
+
+def _on_labelled(function: Any, x: Any, axis: Any, operands: dict[str, Any], options: dict[str, Any]) -> Any:
+    xarray = sys.modules["xarray"]
+    axis = x.get_axis_num(axis) if isinstance(axis, str) else _axis(axis, x)
+    along = x.dims[axis]
+
+    def bare(name: str, value: Any) -> Any:
+        sizes = {dim: size for dim, size in x.sizes.items() if name in _ROWS or dim != along}
+        if value.ndim == (name in _ROWS):
+            return value.data
+        if not set(value.dims) <= set(sizes) or (name in _ROWS and along not in value.dims):
+            raise ValueError(f"{name} must have dimensions among {tuple(sizes)}, got {value.dims}")
+        xarray.align(x, value, join="exact", exclude=[along], copy=False)
+        return value.variable.set_dims(sizes | dict(value.sizes)).data
+
+    def wrap(data: Any) -> Any:
+        dims = x.dims if data.ndim == x.ndim else x.dims[:axis] + x.dims[axis + 1 :]
+        whole = data.ndim == x.ndim and function.__name__ not in _SHORTER
+        dropped = [name for name, coordinate in x.coords.items() if not whole and along in coordinate.dims]
+        return xarray.DataArray(data, x.drop_vars(dropped).coords, dims, x.name)
+
+    operands = {name: bare(name, value) if _labelled(value) else value for name, value in operands.items()}
+    return _each(wrap, function(x.data, axis=axis, **operands, **options))
+
+
+def _on_chunks(function: Any, x: Any, axis: Any, operands: dict[str, Any], options: dict[str, Any]) -> Any:
+    da = sys.modules["dask.array"]
+    x = x if _chunked(x) else da.from_array(_native.as_numbers(x, "x"))
+    axis = _axis(axis, x)
+    if np.isnan(n := x.shape[axis]):
+        raise ValueError("the length of the rows must be known: call compute_chunk_sizes() first")
+    x = da.moveaxis(x, axis, -1)
+    if x.numblocks[-1] > 1:  # each row must be whole, in chunks that do not grow without bound
+        x = x.rechunk({**dict.fromkeys(range(x.ndim - 1), "auto"), x.ndim - 1: -1})
+    operands = {name: _chunked_like(x, axis, name, value) for name, value in operands.items()}
+    lazy = {name: value for name, value in operands.items() if _chunked(value)}
+
+    # An empty batch checks the arguments now, and shows the dtypes and the lengths of the results.
+    stand_ins = {name: np.zeros(n if name in _ROWS else (), value.dtype) for name, value in lazy.items()}
+    sample = function(np.empty((0, n), x.dtype), **(operands | stand_ins), **options)
+    parts = sample if isinstance(sample, tuple) else (sample,)
+
+    shared = {name: value for name, value in operands.items() if name not in lazy}
+    options = options | shared | {"workers": options["workers"] or 1}  # Dask has the threads
+    inputs = ",".join(["(n)", *("(n)" if name in _ROWS else "()" for name in lazy)])
+    results = da.apply_gufunc(
+        partial(_on_block, function, tuple(lazy), options),
+        f"{inputs}->{','.join('(m)' if part.ndim == 2 else '()' for part in parts)}",
+        x,
+        *lazy.values(),
+        meta=tuple(parts) if len(parts) > 1 else sample,
+        output_sizes={"m": parts[0].shape[1]} if parts[0].ndim == 2 else {},
+    )
+    results = type(sample)(*results) if len(parts) > 1 else results
+    return _each(lambda result: da.moveaxis(result, -1, axis) if result.ndim == x.ndim else result, results)
+
+
+def _on_block(function: Any, names: tuple[str, ...], options: dict[str, Any], x: Any, *operands: Any) -> Any:
+    return function(x, **dict(zip(names, operands, strict=True)), **options)
+
+
+def _chunked_like(x: Any, axis: int, name: str, value: Any) -> Any:
+    """Return an operand that all rows share, or one with the chunks of x, whose `axis` has been moved to the end."""
+    da, rows = sys.modules["dask.array"], name in _ROWS
+    if not _chunked(value):
+        value = _native.as_numbers(value, name).copy()  # the caller may change it before the result is computed
+        if value.ndim <= rows:
+            return value
+        value = da.from_array(value)
+    given, (shape, chunks) = value.shape, (x.shape, x.chunks) if rows else (x.shape[:-1], x.chunks[:-1])
+    if rows and 1 < value.ndim <= x.ndim:
+        value = da.moveaxis(value[(None,) * (x.ndim - value.ndim)], axis, -1)
+    fits = all(size in (1, full) for size, full in zip(value.shape[::-1], shape[::-1], strict=False))
+    if not fits or value.ndim > len(shape) or (rows and value.shape[-1:] != shape[-1:]):
+        what = f"one vector of {shape[-1]} entries" if rows else "a scalar"
+        raise ValueError(f"{name} must be {what}, or have one per row of x, got shape {given}")
+    return value.rechunk(-1) if value.ndim == rows else da.broadcast_to(value, shape).rechunk(chunks)

@@ -1,0 +1,122 @@
+"""Least squares with the squared k-support norm."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from fastperm import _checks, _native
+from fastperm._centring import Centred
+from fastperm._checks import Floats
+from fastperm.estimators._least_squares import minimize
+
+_LARGEST_GRAM = 1000  # beyond this, forming it may cost more than all the iterations
+
+
+class KSupportRegression(RegressorMixin, BaseEstimator):
+    """Minimizes ‖y − Xw − b‖² / (2 · samples) + (alpha / 2) · norm(w)², with the k-support norm.
+
+    k = 1 is a squared lasso penalty, and k = n is ridge regression. Sample weights make the first term a weighted mean.
+
+    Parameters
+    ----------
+    alpha
+        The weight of the penalty. It must be positive.
+    tol
+        It stops when the duality gap is at most this share of the objective at w = 0.
+    max_iter
+        If this comes first, there is a `ConvergenceWarning`.
+    warm_start
+        Start from the last `coef_`.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        w and b.
+    dual_gap_
+        The objective is within this of its minimum.
+    n_iter_
+        The iterations taken.
+    """
+
+    def __init__(
+        self,
+        *,
+        k: int = 1,
+        alpha: float = 1.0,
+        fit_intercept: bool = True,
+        tol: float = 1e-10,
+        max_iter: int = 100_000,
+        warm_start: bool = False,
+    ) -> None:
+        self.k = k
+        self.alpha = alpha
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        k, alpha = _checks.count(self.k, "k"), _checks.positive(self.alpha, "alpha")
+        tol, most = _native.as_tolerance(self.tol, "tol"), _checks.count(self.max_iter, "max_iter")
+        centres, warm = _checks.flag(self.fit_intercept, "fit_intercept"), _checks.flag(self.warm_start, "warm_start")
+        X, y = validate_data(self, X, y, accept_sparse=("csr", "csc"), dtype=np.float64, y_numeric=True)
+        weights, n = _weights(sample_weight, len(y)), X.shape[1]
+        if not (kept := weights > 0).all():
+            X, y, weights = X[kept], y[kept], weights[kept]
+
+        y, rest, means, offset = y.astype(np.float64), np.zeros(n), np.zeros(n), 0.0
+        if centres:
+            table, target = Centred(X, weights), Centred(y[:, None], weights)
+            X, rest, means, y, offset = table.matrix, table.rest, table.mean, target.matrix[:, 0], target.mean[0]
+        # The solution is proportional to y, so its unit need not enter the squares.
+        unit = float(np.abs(y).max()) or 1.0
+        y, before = y / unit, getattr(self, "coef_", ())
+        start = np.asarray(before) / unit if warm and len(before) == n else np.zeros(n)
+        aim = tol * float(weights @ y**2) / 2
+        with np.errstate(over="ignore", invalid="ignore"):
+            fit = minimize(_gram(X, rest, weights), X.T @ (weights * y), k, alpha, start, aim, most)
+        if not (np.isfinite(fit.w).all() and np.isfinite(fit.gap)):
+            raise ValueError("the squares of X are beyond the range of float64: standardize it")
+
+        self.coef_, self.dual_gap_, self.n_iter_ = fit.w * unit, fit.gap * unit * unit, fit.iterations
+        self.intercept_ = float(offset - means @ self.coef_)
+        if fit.gap > aim:
+            message = f"the duality gap is {self.dual_gap_:.3g} after max_iter = {most} iterations"
+            warnings.warn(f"{message}: raise max_iter or tol, or standardize X", ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Any:
+        check_is_fitted(self)
+        X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), reset=False)
+        return X @ self.coef_ + self.intercept_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+
+def _weights(given: Any, samples: int) -> Floats:
+    weights = _checks.finite_array(1 if given is None else given, "sample_weight")
+    if weights.shape not in ((), (samples,)):
+        raise ValueError(f"sample_weight must have shape ({samples},), got {weights.shape}")
+    if weights.min() < 0 or not weights.any():
+        raise ValueError(f"sample_weight must not be negative or all zero, got {weights.min()} to {weights.max()}")
+    weights = np.broadcast_to(weights / weights.max(), samples)
+    return np.asarray(weights / weights.sum())
+
+
+def _gram(X: Any, rest: Floats, weights: Floats) -> Callable[[Floats], Any]:
+    """Return the product with the weighted second moments of X − rest, where `rest` is 0 or the mean of X."""
+    if not sparse.issparse(X) and X.shape[1] <= min(X.shape[0], _LARGEST_GRAM):
+        scaled = X * np.sqrt(weights)[:, None]
+        moments = scaled.T @ scaled
+        return lambda w: moments @ w
+    transposed = X.T
+    return lambda w: transposed @ (weights * (X @ w)) - rest * (rest @ w)

@@ -1,0 +1,136 @@
+"""Sparse PCA as a transformer."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from fastperm import _centring, _checks, spca
+
+_BLOCK = 1 << 20  # entries of the table that are made dense at a time
+
+
+class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """Principal components with a given number of non-zeros, each proven optimal given those before it.
+
+    Parameters
+    ----------
+    n_components
+        How many, or None for as many as the rank allows. If no variance is left sooner, it warns and keeps fewer.
+    n_nonzero
+        The most variables in a component: one number, or a list with one per component. None is ordinary PCA.
+    standardize
+        Divide each column by its standard deviation. A constant one is left as it is.
+    gap, time_limit, method, workers
+        As for `spca.solve`, for each component. One that is not proven gives a `ConvergenceWarning`.
+
+    Attributes
+    ----------
+    components_
+        One unit vector per row. They need not be orthogonal.
+    explained_variance_, explained_variance_ratio_
+        What each component adds to those before it, over samples − 1, and its share of the total.
+    bound_, gap_, status_
+        For each component, as in `spca.Solution`.
+    mean_, scale_
+        What is subtracted from each column, and what it is then divided by.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> SparsePCA(n_nonzero=2).fit(load_iris().data).components_.round(2)
+    array([[0.39, 0.  , 0.92, 0.  ]])
+    """
+
+    def __init__(
+        self,
+        *,
+        n_components: int | None = 1,
+        n_nonzero: int | list[int] | None = 5,
+        standardize: bool = False,
+        gap: float = 1e-6,
+        time_limit: float | None = 60,
+        method: str = "search",
+        workers: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.n_nonzero = n_nonzero
+        self.standardize = standardize
+        self.gap = gap
+        self.time_limit = time_limit
+        self.method = method
+        self.workers = workers
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), ensure_min_samples=2)
+        sizes = self._sizes(*X.shape)
+        cov, mean, scale = _centring.covariance(X, _checks.flag(self.standardize, "standardize"))
+        if not cov.any():
+            raise ValueError("X has no variance: each of its columns is constant")
+        with warnings.catch_warnings():
+            if self.n_components is None:
+                warnings.filterwarnings("ignore", "no variance is left")
+            found = spca.components(
+                cov, sizes, gap=self.gap, time_limit=self.time_limit, method=self.method, workers=self.workers
+            )
+        if found.interrupted:
+            raise KeyboardInterrupt
+
+        self.mean_, self.scale_ = mean, scale
+        self.components_, self.n_components_ = found.loadings, len(found.loadings)
+        self.explained_variance_ = found.explained_variance
+        self.explained_variance_ratio_ = found.explained_variance_ratio
+        self.bound_, self.gap_ = np.array([(each.bound, each.gap) for each in found.solutions]).T
+        self.status_ = [str(each.status) for each in found.solutions]
+        # The regression of the variables on the scores, which are brought to one size first.
+        pulls, sizes = found.loadings @ cov, np.sqrt(found.explained_variance)[:, None]
+        self._patterns = np.linalg.solve(pulls @ found.loadings.T / sizes / sizes.T, pulls / sizes) / sizes
+        if any(status != "optimal" for status in self.status_):
+            message = f"a component is not proven optimal: the largest gap is {self.gap_.max():.2g}; see status_"
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return self
+
+    def _sizes(self, samples: int, n: int) -> Any:
+        given = n if self.n_nonzero is None else self.n_nonzero
+        count = None if self.n_components is None else _checks.count(self.n_components, "n_components", n + 1)
+        if np.ndim(given) == 0:
+            return [_checks.count(given, "n_nonzero")] * (count or min(n, samples - 1))
+        sizes = [_checks.count(each, "each of n_nonzero") for each in np.asarray(given, object)]
+        if not sizes or self.n_components not in (None, len(sizes)):
+            raise ValueError(f"n_nonzero must have one number for each of {self.n_components} components, got {given}")
+        return sizes
+
+    def transform(self, X: Any) -> Any:
+        """Return the scores. Those of a row have the same bits in any batch."""
+        check_is_fitted(self)
+        X = validate_data(self, X, accept_sparse="csr", dtype=(np.float64, np.float32), reset=False)
+        used = np.flatnonzero(self.components_.any(axis=0))
+        # A sparse product adds in one order, and BLAS in one that depends on the shape.
+        loadings, rows = sparse.csr_array((self.components_ / self.scale_)[:, used]), max(_BLOCK // len(used), 1)
+        scores = np.empty((X.shape[0], self.n_components_), X.dtype)
+        for start in range(0, len(scores), rows):
+            block = X[start : start + rows][:, used]
+            block = block if isinstance(block, np.ndarray) else block.toarray()
+            scores[start : start + rows] = (loadings @ (block - self.mean_[used]).T).T
+        return scores
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return the least-squares estimate of the rows with these scores. It fills in every variable."""
+        check_is_fitted(self)
+        scores = check_array(X, dtype=(np.float64, np.float32))
+        if scores.shape[1] != self.n_components_:
+            raise ValueError(f"X must have a column for each of {self.n_components_} components, got {scores.shape[1]}")
+        return (scores @ self._patterns * self.scale_ + self.mean_).astype(scores.dtype, copy=False)
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.n_components_
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse, tags.transformer_tags.preserves_dtype = True, ["float64", "float32"]
+        return tags

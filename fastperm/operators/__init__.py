@@ -1,0 +1,14 @@
+"""Penalties and constraints for the solvers of PyProximal, ModOpt, copt and skglm. It imports none of them.
+
+For an operator f, ``f(x)`` is its value and ``f.prox(x, tau)`` minimizes ½‖z − x‖₂² + tau · f(z). x may have any shape,
+which the result has too: all its entries make up one vector.
+"""
+
+from fastperm.operators._operators import KSupport, KSupportBall, Ordered, Spectral
+from fastperm.operators._skglm import skglm_penalty
+
+__all__ = ["KSupport", "KSupportBall", "Ordered", "Spectral", "skglm_penalty"]
+
+# A pickle then names the public module, and does not depend on the private layout.
+for _stored in (KSupport, KSupportBall, Ordered, Spectral):
+    _stored.__module__ = __name__

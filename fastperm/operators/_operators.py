@@ -1,0 +1,134 @@
+"""The operators. Each `_proxdual` is Moreau's x − τ prox(x / τ, 1 / τ), simplified since the norms are homogeneous."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastperm import _checks, _native, ksupport, majorization, spectral
+from fastperm.operators._protocols import Array, ProximityParent
+
+
+class _Penalty(ProximityParent):
+    """weight · norm, or (weight / 2) · norm², for the norm of `_module`."""
+
+    _module: ClassVar[Any]
+    k: int
+    weight: float
+    squared: bool
+    gauge: float
+
+    def __post_init__(self) -> None:
+        self.k, self.weight = _checks.count(self.k, "k"), _native.as_tolerance(self.weight, "weight")
+        self.squared = _checks.flag(self.squared, "squared")
+        ksupport.prox([0.0], 1, 0, gauge=self.gauge)  # checks the gauge
+
+    def _value(self, x: Array) -> float:
+        norm = float(self._module.norm(x, self.k, gauge=self.gauge))
+        return self.weight * norm * (norm / 2 if self.squared else 1)
+
+    def _prox(self, x: Array, tau: float) -> Any:
+        prox = self._module.prox_squared if self.squared else self._module.prox
+        return prox(x, self.k, tau * self.weight, gauge=self.gauge)
+
+    def _proxdual(self, x: Array, tau: float) -> Any:
+        if self.squared:
+            return x - self._module.prox_squared(x, self.k, self.weight / tau, gauge=self.gauge)
+        return self._module.project_dual(x, self.k, self.weight, gauge=self.gauge)
+
+
+@dataclass(eq=False)
+class KSupport(_Penalty):
+    """weight · norm(x), or with `squared` (weight / 2) · norm(x)², for the k-support norm of gauge 1, 2 or inf.
+
+    Examples
+    --------
+    >>> KSupport(2, 10).prox([1, -8, 6], 0.5)
+    array([ 0., -4.,  3.])
+    """
+
+    _module: ClassVar[Any] = ksupport
+    k: int
+    weight: float = 1
+    _: KW_ONLY
+    squared: bool = False
+    gauge: float = 2
+
+
+@dataclass(eq=False)
+class Spectral(_Penalty):
+    """The same on the singular values of x, as a matrix of this shape. x may be flat, in row-major order."""
+
+    _module: ClassVar[Any] = spectral
+    shape: tuple[int, int]
+    k: int
+    weight: float = 1
+    _: KW_ONLY
+    squared: bool = False
+    gauge: float = 2
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.shape(self.shape) != (2,):
+            raise ValueError(f"shape must be (rows, columns), got {self.shape!r}")
+        self.shape = _checks.count(self.shape[0], "shape[0]"), _checks.count(self.shape[1], "shape[1]")
+
+    def _view(self, x: Array) -> Array:
+        # Another matrix of the same size is more likely a transpose than meant to be reshaped.
+        if x.size != math.prod(self.shape) or (x.ndim == 2 and x.shape != self.shape and 1 not in x.shape):
+            raise ValueError(f"x must have shape {self.shape}, or be that matrix flattened, got shape {x.shape}")
+        return x.reshape(self.shape)
+
+
+@dataclass(eq=False)
+class KSupportBall(ProximityParent):
+    """The constraint norm(x) ≤ radius. Its value is 0 inside, allowing for the rounding of x, and else inf."""
+
+    k: int
+    radius: float = 1
+    _: KW_ONLY
+    gauge: float = 2
+
+    def __post_init__(self) -> None:
+        self.k, self.radius = _checks.count(self.k, "k"), _native.as_tolerance(self.radius, "radius")
+        ksupport.prox([0.0], 1, 0, gauge=self.gauge)  # checks the gauge
+
+    def lmo(self, u: ArrayLike, x: ArrayLike, active_set: object = None) -> tuple[Array, None, None, float]:
+        """For copt's Frank–Wolfe: the step from x to the point of the ball that is farthest along u."""
+        direction = _native.as_numbers(u, "u")
+        vertex = -ksupport.lmo(direction.reshape(-1), self.k, self.radius, gauge=self.gauge)
+        return vertex.reshape(direction.shape) - x, None, None, 1.0
+
+    def _value(self, x: Array) -> float:
+        norm = ksupport.norm(x, self.k, gauge=self.gauge)
+        limits = np.finfo(norm.dtype)
+        allowed = self.radius * (1 + float(limits.eps) ** 0.75) + x.size * float(limits.smallest_subnormal)
+        return 0.0 if float(norm) <= allowed else math.inf
+
+    def _prox(self, x: Array, tau: float) -> Array:
+        return ksupport.project(x, self.k, self.radius, gauge=self.gauge)
+
+    def _proxdual(self, x: Array, tau: float) -> Any:
+        return x - ksupport.project(x, self.k, tau * self.radius, gauge=self.gauge)
+
+
+@dataclass(eq=False)
+class Ordered(ProximityParent):
+    """Σ wⱼ |x|₍ⱼ₎, the OWL or SLOPE norm. There is one weight for each entry of x, and they must not increase."""
+
+    weights: ArrayLike
+
+    def __post_init__(self) -> None:
+        self.weights = _checks.finite_vector(self.weights, "weights")
+        majorization.ordered_norm(self.weights, self.weights)  # checks their order
+
+    def _value(self, x: Array) -> Any:
+        return majorization.ordered_norm(x, self.weights)
+
+    def _prox(self, x: Array, tau: float) -> Array:
+        return majorization.prox_ordered(x, self.weights, tau)
+
+    def _proxdual(self, x: Array, tau: float) -> Array:
+        return majorization.project(x, self.weights, signed=True)

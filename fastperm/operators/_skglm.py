@@ -1,0 +1,44 @@
+"""A penalty for skglm, which compiles its class with Numba."""
+
+from typing import Any, SupportsIndex
+
+import numpy as np
+
+from fastperm import _checks, _native, _optional, ksupport
+
+
+def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False) -> Any:
+    """Return `KSupport` for skglm. It does not split by entries, so use ``FISTA(opt_strategy="fixpoint")``."""
+    _optional.load("skglm", "skglm_penalty")
+    return KSupportPenalty(
+        _checks.count(k, "k"), _native.as_tolerance(weight, "weight"), _checks.flag(squared, "squared")
+    )
+
+
+class KSupportPenalty:
+    def __init__(self, k: int, weight: float, squared: bool) -> None:
+        self.k = k
+        self.weight = weight
+        self.squared = squared
+
+    def get_spec(self) -> Any:
+        types = _optional.load("numba", "skglm_penalty")
+        return ("k", types.int64), ("weight", types.float64), ("squared", types.boolean)
+
+    def params_to_dict(self) -> dict[str, Any]:
+        return {"k": self.k, "weight": self.weight, "squared": self.squared}
+
+    def value(self, w: Any) -> Any:
+        norm = ksupport.norm(w, self.k)
+        return self.weight * norm * (norm / 2 if self.squared else 1)
+
+    def prox_vec(self, x: Any, stepsize: float) -> Any:
+        if self.squared:
+            return ksupport.prox_squared(x, self.k, stepsize * self.weight)
+        return ksupport.prox(x, self.k, stepsize * self.weight)
+
+    def is_penalized(self, n_features: int) -> Any:
+        return np.ones(n_features, np.bool_)
+
+    def generalized_support(self, w: Any) -> Any:
+        return w != 0

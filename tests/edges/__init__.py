@@ -1,0 +1,1 @@
+"""The bridges, each against the real library."""
