@@ -1,0 +1,109 @@
+"""One function for each command. Each returns whether Ctrl-C stopped it."""
+
+import json
+import math
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+
+import fastperm
+from fastperm.cli import _files, _output, _plot, _results
+from fastperm.cli._matrix import Problem, problem_of
+from fastperm.cli._table import Hints
+from fastperm.cli._terminal import say, show
+from fastperm.hulls._sparse_rank_one import groups_of
+from fastperm.spca import Progress, components, path
+from fastperm.spca import relax as relaxed
+
+
+def info(options: Namespace) -> bool:
+    fastperm.show_config()
+    return False
+
+
+def spca(options: Namespace) -> bool:
+    # All that can be refused is refused before the work.
+    if (is_path := isinstance(options.k, range)) and options.components > 1:
+        raise ValueError("a range of k gives one component for each k: leave out --components")
+    _output.check_targets(options.file, options.output, options.plot)
+    plot_format = options.plot and _plot.format_of(options.plot)
+    cov, names = _read(options)
+
+    with _progress() as progress:
+        settings = {"gap": options.gap, "time_limit": options.time_limit, "progress": progress}
+        if is_path:
+            ks = list(range(min(options.k.start, len(cov)), min(options.k.stop, len(cov) + 1)))
+            solutions = path(cov, ks, **settings)
+            interrupted, total = len(solutions) < len(ks) or solutions[-1].status == "interrupted", cov.trace()
+            shares = [
+                each.variance / total if 0 <= each.variance <= total * (1 + 1e-9) else math.nan for each in solutions
+            ]
+        else:
+            found = components(cov, options.k, options.components, **settings)
+            solutions, interrupted, shares = found.solutions, found.interrupted, found.explained_variance_ratio.tolist()
+            ks = [min(options.k, len(cov))] * len(solutions)
+    results = [_results.Result.of(*each, names) for each in zip(ks, solutions, shares, strict=False)]
+
+    for line in [_results.as_json(results)] if options.json else _results.as_text(results, is_path):
+        show(line)
+    sys.stdout.flush()
+    if options.output:
+        is_json = options.output.suffix.lower() == ".json"
+        _output.replace(
+            options.output, (_results.as_json(results) + "\n").encode() if is_json else _results.as_csv(results)
+        )
+    if options.plot and results:
+        _output.replace(options.plot, _plot.draw(results, is_path, plot_format))
+    return interrupted
+
+
+def relax(options: Namespace) -> bool:
+    relaxations = [name.strip() for name in options.relaxation.split(",")]
+    for name in relaxations:
+        groups_of(name.split("+"))
+    (cov, names), done, interrupted = _read(options), {}, False
+    try:
+        for name in relaxations:
+            done[name] = relaxed(cov, options.k, name.split("+"), solver=options.solver, time_limit=options.time_limit)
+            if interrupted := done[name].status == "interrupted":
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    finally:  # a later one may be too large for memory
+        if done:
+            best = max((each.solution for each in done.values()), key=lambda solution: solution.variance)
+            bounds = [
+                {"relaxation": name, "bound": each.bound, "status": str(each.status)} for name, each in done.items()
+            ]
+            variables = [names[i] for i in best.support]
+            if options.json:
+                show(json.dumps({"bounds": bounds, "variance": best.variance, "variables": variables}))
+            else:
+                for line in _results.bounds_as_text(done, best.variance, variables):
+                    show(line)
+    return interrupted
+
+
+def _read(options: Namespace) -> Problem:
+    hints = Hints(*(getattr(options, field.name) for field in fields(Hints)))
+    label = "standard input" if options.file == "-" else options.file
+    try:
+        table = _files.read(options.file, hints)
+        problem = problem_of(table, hints, options.standardize)
+    except ValueError as error:
+        raise ValueError(f"{label}: {error}") from None
+    say(f"read {label} as {'; '.join(table.notes)}")
+    return problem
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[Progress], object] | None]:
+    if not sys.stderr.isatty():
+        yield None
+        return
+    try:
+        yield lambda state: print(f"\r{state}\x1b[K", end="", file=sys.stderr, flush=True)
+    finally:
+        print("\r\x1b[K", end="", file=sys.stderr, flush=True)

@@ -1,0 +1,160 @@
+"""From a table of numbers to a covariance: which columns are an index, and whether it is one already."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastperm import _centring
+from fastperm._checks import Floats
+from fastperm.cli._table import MOST_VARIABLES, Hints, Table
+from fastperm.cli._terminal import listed, quoted
+
+_INDEX_NAME = re.compile(
+    r"unnamed: \d+|\.\.\.1|#|index|idx|row|rownames|rowid|obs|nr\.?|no\.|(.*[ _.])?id", re.IGNORECASE
+)
+
+
+class Problem(NamedTuple):
+    cov: Floats
+    names: list[str]
+
+
+def counts_up(values: Floats) -> bool:
+    return len(values) > 1 and bool(values[0] == np.round(values[0]) and (values[1:] == values[:-1] + 1).all())
+
+
+def _matches(values: Floats, share: float) -> NDArray[np.bool_]:
+    """Return which entries differ from their mirror images by at most this share of √(Σᵢᵢ Σⱼⱼ), or of themselves."""
+    sizes = np.sqrt(np.abs(values.diagonal()))
+    with np.errstate(all="ignore"):
+        return np.asarray(
+            np.abs(values / 2 - values.T / 2) <= share * np.maximum(np.outer(sizes, sizes), np.abs(values))
+        )
+
+
+def is_symmetric(values: Floats, eps: float = 2.0**-52) -> bool:
+    """It allows for a matrix that was computed in float32, or printed to six digits."""
+    return values.shape[0] == values.shape[1] > 0 and bool(_matches(values, max(1e-6, 4 * eps)).all())
+
+
+def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
+    """It adds to the table's notes."""
+    _drop_index(table, hints)
+    (rows, n), values = table.values.shape, table.values
+    if not 0 < n <= MOST_VARIABLES:
+        raise ValueError(f"it has {n:,} variables, and there must be 1 to {MOST_VARIABLES:,}; they are the columns")
+    if covariance := _is_covariance(table, hints.kind):
+        cov = values / 2 + values.T / 2
+        table.notes.append(f"a covariance matrix of {n:,} variables")
+        if standardize:
+            cov = _correlation(table, cov)
+    else:
+        if rows < 2:
+            raise ValueError("a table needs at least two rows of numbers")
+        _refuse_totals(table)
+        cov = _centring.covariance(values, standardize)[0]
+        table.notes.append(f"a table of {rows:,} samples and {n:,} variables")
+    if standardize:
+        table.notes.append("standardized")
+    if not cov.any():
+        raise ValueError("it has no variance: " + ("all of it is 0" if covariance else "each column is constant"))
+
+    given = table.names or (covariance and table.labels) or [""] * n
+    names = [name or f"x{column}" for name, column in zip(given, table.columns, strict=True)]
+    counts = Counter(names)
+    return Problem(
+        cov, [n if counts[n] == 1 else f"{n} (column {j})" for n, j in zip(names, table.columns, strict=True)]
+    )
+
+
+def _drop_index(table: Table, hints: Hints) -> None:
+    if hints.index and not table.indexed:
+        if hints.index > len(table.columns):
+            raise ValueError(f"--index is {hints.index}, but it has {len(table.columns)} columns")
+        found = [hints.index - 1]
+    elif hints.index is not None or (hints.kind != "table" and is_symmetric(table.values, table.eps)):
+        return
+    else:
+        found = [j for j in range(len(table.columns)) if _is_index(table, j)]
+    if found:
+        table.notes.append(f"left out as the index: column {listed([table.column(j) for j in found])}")
+        table.labels = table.labels or [f"{value:.15g}" for value in table.values[:, found[0]]]
+    for j in reversed(found):
+        table.drop(j)
+
+
+def _is_index(table: Table, j: int) -> bool:
+    values, name = table.values[:, j], table.names[j] if table.names else None
+    whole = bool((values == values.round()).all())
+    if name is not None and whole and (_INDEX_NAME.fullmatch(name) or re.fullmatch(".*[a-z]I[Dd]", name)):
+        return True
+    if counts_up(values) and len(values) > 3 and (j == 0 or values[0] in (0, 1)):
+        return True
+    if j > 0 or len(table.columns) == 1:
+        return False
+    if (len(values) > 1 and is_symmetric(table.values[:, 1:], table.eps)) or (name == "" and any(table.names or ())):
+        return True
+    # Numbers that differ in every row, and are sorted or fill their range, look like labels; but they may be data.
+    if whole and len(np.unique(values)) == len(values):
+        steps = np.diff(values)
+        if (len(values) > 7 and ((steps > 0).all() or (steps < 0).all() or np.ptp(values) < 1.25 * len(values))) or (
+            counts_up(values) and values[0] in (0, 1) and len(values) > 2
+        ):
+            raise ValueError(
+                f"{table.cell(0, 0)}: this column may be an index or a variable: give --index or --index no"
+            )
+    return False
+
+
+def _is_covariance(table: Table, kind: str | None) -> bool:
+    values, (rows, n) = table.values, table.values.shape
+    if kind == "covariance" and rows != n:
+        raise ValueError(
+            f"a covariance must be square, and it has {rows} rows and {n} columns; see --header and --index"
+        )
+    if kind == "table" or rows != n:
+        return False
+    if is_symmetric(values, table.eps):
+        if (
+            kind is None
+            and table.names
+            and table.labels
+            and table.names != table.labels
+            and set(table.names) == set(table.labels)
+        ):
+            raise ValueError(f"{table.cell(0, 0)}: the rows and the columns have their names in different orders")
+        return True
+    above = np.triu(np.ones((n, n), bool), 1)
+    filled = above & ((values != 0) | (values.T != 0))
+    triangular = n > 2 and values.diagonal().all() and not (values[above].any() and values.T[above].any())
+    if kind is None and not triangular and 2 * _matches(values, 1e-3)[filled].sum() <= filled.sum():
+        return False
+    i, j = map(int, np.unravel_index(_matches(values, max(1e-6, 4 * table.eps)).argmin(), values.shape))
+    advice = "" if kind else "; if it is a table of samples, give --kind table"
+    raise ValueError(
+        f"{table.cell(i, j)} is {values[i, j]:.15g}, but {table.cell(j, i)} is {values[j, i]:.15g}: "
+        f"a covariance must be symmetric{advice}"
+    )
+
+
+def _refuse_totals(table: Table) -> None:
+    above, last = table.values[:-1], table.values[-1]
+    with np.errstate(all="ignore"):
+        summed = len(above) > 2 and last.any() and (np.abs(above.sum(0) - last) <= 1e-6 * np.abs(above).sum(0)).all()
+    label = table.labels[-1] if table.labels else ""
+    if summed or label.lower() in ("total", "totals", "grand total", "sum", "mean", "average"):
+        what = f"it is labelled {quoted(label)}" if not summed else "it is the sum of the rows above"
+        raise ValueError(f"{table.cell(-1, 0)}: this row is no sample, as {what}; remove it")
+
+
+def _correlation(table: Table, cov: Floats) -> Floats:
+    variances = cov.diagonal()
+    if variances[j := int(variances.argmin())] < 0:
+        raise ValueError(
+            f"{table.cell(j, j)}: the variance {variances[j]:.15g} is negative, and cannot be standardized"
+        )
+    deviations = np.sqrt(np.where(variances > 0, variances, 1))
+    return np.asarray(cov / deviations / deviations[:, None])

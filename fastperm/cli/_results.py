@@ -1,0 +1,69 @@
+"""Results as text, JSON and CSV."""
+
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from fastperm.cli._terminal import printable
+from fastperm.spca import Relaxation, Solution
+
+
+class Result(NamedTuple):
+    """The fields of one component in the JSON. `share` is of the total variance, or None if that has no meaning."""
+
+    k: int
+    variance: float
+    bound: float
+    gap: float
+    status: str
+    share: float | None
+    variables: list[str]
+    loadings: list[float]
+
+    @classmethod
+    def of(cls, k: int, solution: Solution, share: float, names: list[str]) -> "Result":
+        if math.isinf(solution.bound):
+            raise ValueError("the variance is too large for float64: standardize, or change the units")
+        numbers = solution.variance, solution.bound, solution.gap, str(solution.status)
+        chosen = [names[i] for i in solution.support], solution.loadings[solution.support].tolist()
+        return cls(k, *numbers, None if math.isnan(share) else float(share), *chosen)
+
+
+def as_json(results: list[Result]) -> str:
+    return json.dumps({"components": [result._asdict() for result in results]})
+
+
+def as_text(results: list[Result], is_path: bool) -> Iterator[str]:
+    for number, each in enumerate(results, 1):
+        share = "" if each.share is None else f" ({each.share:.1%} of the total)"
+        yield from [""] * (number > 1)
+        yield f"{f'k = {each.k}' if is_path else f'Component {number}'}: {each.status.replace('_', ' ')}"
+        yield f"  variance {each.variance:.7g}{share}, bound {each.bound:.7g}, gap {each.gap:.1e}"
+        for name, loading in zip(each.variables, each.loadings, strict=True):
+            yield f"  {loading:8.4f}  {name}"
+
+
+def as_csv(results: list[Result]) -> bytes:
+    """One row for each variable of each component."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["component", "k", "variable", "loading", "variance", "bound", "gap", "status"])
+    for number, each in enumerate(results, 1):
+        for name, loading in zip(each.variables, each.loadings, strict=True):
+            # A spreadsheet would run such a name as a formula.
+            safe = re.sub(r"^(?=\s*[-=+@＝＋－＠])", "'", printable(name))
+            writer.writerow([number, each.k, safe, loading, each.variance, each.bound, each.gap, each.status])
+    return text.getvalue().encode()
+
+
+def bounds_as_text(done: Mapping[str, Relaxation], variance: float, variables: list[str]) -> Iterator[str]:
+    width = max(len("relaxation"), *map(len, done))
+    yield f"{'relaxation':<{width}}  {'bound':>13}  solver's status"
+    for name, each in done.items():
+        yield f"{name:<{width}}  {each.bound:13.7g}  {each.status.replace('_', ' ')}"
+    yield ""
+    yield f"The best rounded solution has variance {variance:.7g}, with {', '.join(variables)}"

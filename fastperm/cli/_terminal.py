@@ -1,0 +1,35 @@
+"""Printing text that came from a file."""
+
+import sys
+import unicodedata
+from typing import TextIO
+
+_JOINERS = "\u200c\u200d"  # ordinary spelling in Persian and the Indic scripts
+
+
+def printable(text: str) -> str:
+    """Spell out the characters that a terminal would act on: escape codes, line breaks, changes of direction."""
+    return "".join(
+        ascii(each)[1:-1]
+        if unicodedata.category(each) in ("Cc", "Cf", "Cs", "Zl", "Zp") and each not in _JOINERS
+        else each
+        for each in text
+    )
+
+
+def show(line: str = "", stream: TextIO | None = None) -> None:
+    stream = stream or sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream)
+
+
+def say(line: str) -> None:
+    show(f"fastperm: {line}", sys.stderr)
+
+
+def quoted(text: str) -> str:
+    return f"'{text if len(text) <= 40 else text[:39] + '…'}'"
+
+
+def listed(items: list[str], most: int = 8) -> str:
+    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

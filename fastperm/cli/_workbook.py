@@ -1,0 +1,40 @@
+"""Excel workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from fastperm import _optional
+from fastperm.cli._table import Grid, Hints, require_bytes, require_size
+from fastperm.cli._terminal import listed, quoted
+
+_MOST_BYTES = 128 << 20  # unpacked: about three million cells, which take openpyxl half a minute
+
+
+def read(data: bytes, archive: zipfile.ZipFile, hints: Hints) -> tuple[Grid, str]:
+    require_bytes(sum(member.file_size for member in archive.infolist()), _MOST_BYTES)
+    openpyxl = _optional.load("openpyxl", "reading a workbook")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of styles and extensions that do not matter here
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        sheets = {sheet.title: sheet for sheet in book.worksheets if next(_rows(sheet), None)}
+        names, visible = listed(list(map(quoted, sheets))), [*(n for n in sheets if sheets[n].sheet_state == "visible")]
+        if not sheets:
+            raise ValueError("the workbook is empty")
+        if hints.variable is None and len(visible) != 1:
+            raise ValueError(f"it has the sheets {names}: name one with --variable")
+        if (name := visible[0] if hints.variable is None else hints.variable) not in sheets:
+            raise ValueError(f"it has no filled sheet called {quoted(name)}; it has {names}")
+        numbers, rows = zip(*_rows(sheets[name]), strict=True)
+    return Grid(list(rows), list(numbers), None), f"the sheet {quoted(name)} of a workbook"
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
+    sheet.reset_dimensions()  # some programs write them wrongly
+    widest = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        require_size(number, widest := max(widest, len(values), 1))
+        if any(row := ["" if value is None else str(value).strip() for value in values]):
+            yield number, row
