@@ -66,9 +66,13 @@ class _Sheet:
         return self.grid.rows[i][j] if j < len(self.grid.rows[i]) else ""
 
     def columns(self, first: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-        """Return which are mostly numbers from this row on, and which mostly words."""
+        """Return which hold numbers from this row on, and which text. (3.5) or <0.1 is a number gone wrong."""
         numbers, words = self.numbers[first:].sum(axis=0), self.words[first:].sum(axis=0)
-        return (numbers > 0) & (numbers >= words), numbers < words
+        numeric = (numbers > 0) & (3 * numbers > words)
+        for j in np.flatnonzero((numbers > 0) & ~numeric).tolist():
+            cells = (self.cell(i, j) for i in (first + np.flatnonzero(self.words[first:, j])).tolist())
+            numeric[j] = 2 * sum(not any(map(str.isalpha, cell)) for cell in cells) > words[j]
+        return numeric, ~numeric & (words > 0)
 
     def filled_columns(self, first: int) -> list[int]:
         return [int(j) for j in np.flatnonzero(np.logical_or(*self.columns(first)))] or [0]
@@ -114,7 +118,8 @@ class _Sheet:
         counting = counts_up(values)
         if not len(below) or (is_symmetric(block) and not (counting and block[0, 0] == 0)):
             return False
-        if (counting or len(below) > 2) and (is_symmetric(below) or is_symmetric(below[:, 1:])):
+        labels = _whole(values) or bool((np.diff(values) > 0).all())
+        if (counting or (labels and len(below) > 2)) and (is_symmetric(below) or is_symmetric(below[:, 1:])):
             return True
         if not self.cell(i, corner):  # as above an index
             if counting or counts_up(self.values[i + 1 :, corner]):

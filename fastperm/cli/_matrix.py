@@ -89,13 +89,16 @@ def _drop_index(table: Table, hints: Hints) -> None:
 def _is_index(table: Table, j: int) -> bool:
     values, name = table.values[:, j], table.names[j] if table.names else None
     whole = bool((values == values.round()).all())
+    if name is not None and name.lower() in ("date", "datetime", "timestamp"):
+        return True
     if name is not None and whole and (_INDEX_NAME.fullmatch(name) or re.fullmatch(".*[a-z]I[Dd]", name)):
         return True
     if counts_up(values) and len(values) > 3 and (j == 0 or values[0] in (0, 1)):
         return True
     if j > 0 or len(table.columns) == 1:
         return False
-    if (len(values) > 1 and is_symmetric(table.values[:, 1:], table.eps)) or (name == "" and any(table.names or ())):
+    ordered = len(values) > 1 and (whole or bool((np.diff(values) > 0).all()))
+    if (ordered and is_symmetric(table.values[:, 1:], table.eps)) or (name == "" and any(table.names or ())):
         return True
     # Numbers that differ in every row, and are sorted or fill their range, look like labels; but they may be data.
     if whole and len(np.unique(values)) == len(values):
@@ -115,6 +118,13 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
         raise ValueError(
             f"a covariance must be square, and it has {rows} rows and {n} columns; see --header and --index"
         )
+    if kind is None and rows != n and (size := min(rows, n)) > 3:
+        for block in (values[:size, :size], values[-size:, -size:]):
+            if is_symmetric(block, table.eps) and np.count_nonzero(block) > size and np.ptp(block, axis=0).any():
+                raise ValueError(
+                    f"{table.cell(rows - 1, n - 1)}: it ends here, with {rows} rows and {n} columns, but looks like a "
+                    "part of a covariance; see --header and --index, or give --kind table"
+                )
     if kind == "table" or rows != n:
         return False
     if is_symmetric(values, table.eps):

@@ -51,7 +51,9 @@ def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
                 f"it is not {encoding} text, at byte {error.start:,}, nor any other known format"
             ) from None
         # The numbers are the same in all the old code pages, so a wrong guess can only garble names.
-        text, name = data.decode("cp1252", "replace"), "Windows-1252 (a guess: see --encoding)"
+        text, name = data.decode("utf-8", "replace"), "UTF-8 (with damaged characters)"
+        if 2 * text.count("\ufffd") > len(text) - len(text.encode("ascii", "ignore")):
+            text, name = data.decode("cp1252", "replace"), "Windows-1252 (a guess: see --encoding)"
     if "\0" in text:
         raise ValueError("it is not a text table, nor an .xlsx, .npy, .npz or .mat file")
     return text, name

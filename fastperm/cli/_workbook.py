@@ -1,12 +1,14 @@
 """Excel workbooks."""
 
 import io
+import itertools
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 from fastperm import _optional
+from fastperm.cli._numbers import is_number
 from fastperm.cli._table import Grid, Hints, require_bytes, require_size
 from fastperm.cli._terminal import listed, quoted
 
@@ -20,15 +22,21 @@ def read(data: bytes, archive: zipfile.ZipFile, hints: Hints) -> tuple[Grid, str
         warnings.simplefilter("ignore")  # of styles and extensions that do not matter here
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets if next(_rows(sheet), None)}
-        names, visible = listed(list(map(quoted, sheets))), [*(n for n in sheets if sheets[n].sheet_state == "visible")]
+        names = listed(list(map(quoted, sheets)))
+        likely = [name for name, sheet in sheets.items() if sheet.sheet_state == "visible" and _has_a_table(sheet)]
+        likely = likely or list(sheets)
         if not sheets:
             raise ValueError("the workbook is empty")
-        if hints.variable is None and len(visible) != 1:
+        if hints.variable is None and len(likely) > 1:
             raise ValueError(f"it has the sheets {names}: name one with --variable")
-        if (name := visible[0] if hints.variable is None else hints.variable) not in sheets:
+        if (name := likely[0] if hints.variable is None else hints.variable) not in sheets:
             raise ValueError(f"it has no filled sheet called {quoted(name)}; it has {names}")
         numbers, rows = zip(*_rows(sheets[name]), strict=True)
     return Grid(list(rows), list(numbers), None), f"the sheet {quoted(name)} of a workbook"
+
+
+def _has_a_table(sheet: Any) -> bool:
+    return sum(sum(map(is_number, row)) > 1 for _, row in itertools.islice(_rows(sheet), 100)) > 1
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:

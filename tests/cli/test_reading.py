@@ -103,6 +103,9 @@ GOOD = {
     "mat, sparse": (saved(lambda file: savemat(file, {"S": sparse.csc_array(COV)}, do_compression=True)), UNNAMED),
     "mat 7.3": (matlab_73(), UNNAMED),
     "xlsx": (saved(lambda file: FRAME.to_excel(file, startrow=2, startcol=1)), NAMED),
+    "xlsx, notes": (workbook(notes=[["Read me"], ["Year", 2024]], data=[NAMES, *TABLE]), NAMED),
+    "stray byte": (FRAME.assign(note="a").to_csv(index=False).encode().replace(b"note", b"\xff"), NAMED),
+    "serial dates": (FRAME.assign(Date=45000 + 900.5 * np.arange(6)).to_csv(index=False), NAMED),
     "xlsx, title": (workbook(one=[["Survey"], [], NAMES, *TABLE]), NAMED),
 }
 
@@ -133,6 +136,9 @@ BAD = {
     "long row": (CSV.replace("990.0", "990,0"), "row 4, column 5: this row has more cells"),
     "word": ("\n" + CSV.replace("12.0,", "twelve,"), "row 6, column 3 ('c'): 'twelve' is not a number"),
     "word at the top": (BARE.replace("-30.0", "x"), "row 1, column 3: 'x' is not a number"),
+    "brackets": ("a,b\n1.5,(2)\n2,(1)\n7,4\n1,(3)\n0,(5)\n", "row 2, column 2 ('b'): '(2)' is not a number"),
+    "no corner": (lines([["", *COV[0, 1:]], *COV[1:]]), "row 1, column 1: the value is missing"),
+    "cut short": (lines(np.cov(TABLE)[:-1]), "row 5, column 6: it ends here"),
     "underscore": (CSV.replace("990.0", "9_90"), "row 4, column 1"),
     "infinite": (CSV.replace("990.0", "1e999"), "row 4, column 1 ('größe'): '1e999' is too large"),
     "units": (CSV.replace("\n", "\nm,kg,s,A\n", 1), "row 2, column 1 ('größe'): 'm' is not a number"),
