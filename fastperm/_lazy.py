@@ -57,10 +57,11 @@ def _on_labelled(function: Any, x: Any, axis: Any, operands: dict[str, Any], opt
 
     def bare(name: str, value: Any) -> Any:
         sizes = {dim: size for dim, size in x.sizes.items() if name in _ROWS or dim != along}
-        if value.ndim == (name in _ROWS):
+        if value.ndim == (name in _ROWS) and set(value.dims) & set(x.dims) <= {along}:
             return value.data
         if not set(value.dims) <= set(sizes) or (name in _ROWS and along not in value.dims):
-            raise ValueError(f"{name} must have dimensions among {tuple(sizes)}, got {value.dims}")
+            needed = f", with {along!r}" * (name in _ROWS)
+            raise ValueError(f"{name} must have dimensions among {tuple(sizes)}{needed}, got {value.dims}")
         xarray.align(x, value, join="exact", exclude=[along], copy=False)
         return value.variable.set_dims(sizes | dict(value.sizes)).data
 

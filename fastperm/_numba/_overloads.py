@@ -79,7 +79,7 @@ def _with_k_results(function: int) -> Any:
     def typer(x: Any, k: Any, out: Any = None, workers: Any = None) -> Any:
         def run(x: Any, k: Any, out: Any = None, workers: Any = None) -> Any:
             row = floats(x)
-            return _vector(function, 0, k, 2, 1, row, None, target(out, row, min(int(k), len(row))))
+            return _vector(function, 0, k, 2, 1, row, None, target(out, row, np.minimum(np.int64(k), len(row))))
 
         check(x=x, k=k, out=out, workers=workers)
         return run

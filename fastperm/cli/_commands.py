@@ -46,16 +46,19 @@ def spca(options: Namespace) -> bool:
             ks = [min(options.k, len(cov))] * len(solutions)
     results = [_results.Result.of(*each, names) for each in zip(ks, solutions, shares, strict=False)]
 
-    for line in [_results.as_json(results)] if options.json else _results.as_text(results, is_path):
-        show(line)
-    sys.stdout.flush()
-    if options.output:
-        is_json = options.output.suffix.lower() == ".json"
-        _output.replace(
-            options.output, (_results.as_json(results) + "\n").encode() if is_json else _results.as_csv(results)
-        )
-    if options.plot and results:
-        _output.replace(options.plot, _plot.draw(results, is_path, plot_format))
+    if not results and not interrupted:
+        raise ValueError("no component has a positive variance, so the matrix is no covariance")
+    try:
+        for line in [_results.as_json(results)] if options.json else _results.as_text(results, is_path):
+            show(line)
+        sys.stdout.flush()
+    finally:  # the reader of a pipe may have gone
+        if options.output and options.output.suffix.lower() == ".json":
+            _output.replace(options.output, f"{_results.as_json(results)}\n".encode())
+        elif options.output:
+            _output.replace(options.output, _results.as_csv(results))
+        if options.plot and results:
+            _output.replace(options.plot, _plot.draw(results, is_path, plot_format))
     return interrupted
 
 

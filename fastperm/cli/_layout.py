@@ -3,28 +3,37 @@
 A guess that could change the result is never made. Such a file is refused, with the option that decides it.
 """
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
 from fastperm._checks import Floats
-from fastperm.cli._matrix import counts_up, is_symmetric
-from fastperm.cli._numbers import MISSING, decimal_mark, values_of
+from fastperm.cli._matrix import counts_up, evenly_spaced, is_symmetric
+from fastperm.cli._numbers import MISSING, decimal_mark, is_number, values_of
 from fastperm.cli._table import Grid, Hints, Table, describe, require_size
 from fastperm.cli._terminal import listed, quoted
 
 
 def table_of(grid: Grid, hints: Hints) -> Table:
     mark = hints.decimal or decimal_mark(grid)
+    grid, footer = _without_footer(grid)
     sheet = _Sheet(grid, mark)
     header, first = sheet.header_and_start(hints.header)
     notes = ["decimal commas"] * (mark == ",")
     if skipped := [str(number) for number in grid.numbers[: first if header is None else header]]:
         notes.append(f"passed over the title in row {listed(skipped)}")
+    if footer:
+        notes.append(f"passed over the footer in row {listed(footer)}")
+    filled = sum(1 + "".join(row).count("\n") * bool(grid.delimiter) for row in grid.rows[first:-1])
+    if (empty := grid.numbers[-1] - grid.numbers[first] - filled) > 0:
+        notes.append(f"passed over {empty:,} empty row{'s' * (empty > 1)}")
     notes.append("no header" if header is None else f"names from row {grid.numbers[header]}")
 
     sheet.require_even_rows(first, 0 if header is None else len(grid.rows[header]))
     names, (numeric, text) = sheet.names(header, first), sheet.columns(first)
-    numeric |= ~text & np.array([bool(name) for name in names])  # a named column with nothing in it is missing
+    for j in np.flatnonzero(~numeric & ~text).tolist():  # with a name or a NaN, it is missing and not just absent
+        numeric[j] = bool(names[j]) or any(sheet.cell(i, j) for i in range(first, len(grid.rows)))
     label = int(text.argmax()) if text.any() else None
     if hints.index:
         if (label := sheet.filled_columns(first)[0] if hints.index is True else hints.index - 1) >= sheet.width:
@@ -41,6 +50,20 @@ def table_of(grid: Grid, hints: Hints) -> Table:
     table.labels = None if label is None else [sheet.cell(i, label) for i in range(first, len(grid.rows))]
     table.indexed = True
     return table
+
+
+def _without_footer(grid: Grid) -> tuple[Grid, list[str]]:
+    """Take off comments and sources under the table, and return their rows too."""
+    end = len(grid.rows)
+    while end > 1 and re.match(r"#(?![A-Z])|[^\W\d][\w ]*:(\s|$)", (row := grid.rows[end - 1])[0]):
+        if 2 * sum(map(is_number, row)) > len(row):
+            break
+        end -= 1
+    return Grid(grid.rows[:end], grid.numbers[:end], grid.delimiter), list(map(str, grid.numbers[end:]))
+
+
+def _decimals(row: list[str]) -> int:
+    return max((len(found) for cell in row for found in re.findall("[.,]([0-9]*[1-9])", cell)), default=0)
 
 
 def _whole(values: Floats) -> bool:
@@ -96,11 +119,12 @@ class _Sheet:
         filled = [j for j, cell in enumerate(row) if cell]
         if not self.words[i, filled[0]]:
             return False
-        covered = int(numeric[filled].sum())
+        covered, apart = int(numeric[filled].sum()), self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
         if 2 * self.words[i + 1, numeric].sum() > span or following[0].startswith("#"):  # a header follows
-            apart = self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
             return apart or covered < span or len(row) != len(following) or row[0].startswith("#")
-        return 2 * covered <= span and (numeric[filled[0]] or not covered) and (len(filled) == 1 or span > 2)
+        return (
+            2 * covered <= span and (numeric[filled[0]] or not covered) and (span > 2 or (apart and len(filled) == 1))
+        )
 
     def _is_header(self, i: int, numeric: NDArray[np.bool_]) -> bool:
         values, words = self.values[i, self.numbers[i] & numeric], self.words[i] & numeric
@@ -128,11 +152,21 @@ class _Sheet:
         elif counting and not any(map(_whole, below.T[1:])):
             return True
         else:
-            rising = [bool((np.diff(row) > 0).all()) for row in block[:4]]
-            doubtful = (counting and len(values) > 2) or (len(values) > 7 and rising[0] and not any(rising[1:]))
+            doubtful = self._stands_out(i, values, below)
         if doubtful:
             raise ValueError(f"{self._place(i, corner)}: this row may be names or data: give --header or --header no")
         return False
+
+    def _stands_out(self, i: int, values: Floats, below: Floats) -> bool:
+        """Whether a row of numbers is unlike those under it: in order and rounder, or far outside their range."""
+        if len(values) > 2 and ((steps := np.diff(values)) * steps[0] > 0).all():
+            rounder = _decimals(self.grid.rows[i]) < min(map(_decimals, self.grid.rows[i + 1 : i + 21]))
+            if rounder or evenly_spaced(values):
+                return True
+        if len(below) < 3 or len(values) < below.shape[1]:
+            return False
+        with np.errstate(all="ignore"):
+            return bool(np.mean(np.abs(values - below.mean(axis=0)) > 20 * np.ptp(below, axis=0)) > 0.6)
 
     def names(self, header: int | None, first: int) -> list[str]:
         if header is None:

@@ -12,9 +12,15 @@ from fastperm._checks import Floats
 from fastperm.cli._table import MOST_VARIABLES, Hints, Table
 from fastperm.cli._terminal import listed, quoted
 
-_INDEX_NAME = re.compile(
-    r"unnamed: \d+|\.\.\.1|#|index|idx|row|rownames|rowid|obs|nr\.?|no\.|(.*[ _.])?id", re.IGNORECASE
+# Of columns of whole numbers: those that are an index, those that are if no number repeats, and those that then may be.
+_INDEX = re.compile(
+    r"(?i:unnamed: \d+|\.\.\.\d|#|index|idx|row|rownames|subject|patient|participant|(.*[ _.])?id)|.*[a-z]I[Dd]"
 )
+_LABEL = re.compile(
+    r"(?i:(sample|subject|patient|case|record|row|obs|observation|level_\d)([ _.]?(id|no|nr|number))?|nr\.?|no\.)"
+)
+_MAYBE = re.compile(r"(?i:x|no|key|code|number|.*[ _.](no|nr|key|code))")
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "std", "stdev"}
 
 
 class Problem(NamedTuple):
@@ -24,6 +30,12 @@ class Problem(NamedTuple):
 
 def counts_up(values: Floats) -> bool:
     return len(values) > 1 and bool(values[0] == np.round(values[0]) and (values[1:] == values[:-1] + 1).all())
+
+
+def evenly_spaced(values: Floats) -> bool:
+    with np.errstate(all="ignore"):
+        steps = np.diff(values)
+        return len(steps) > 1 and bool(np.ptp(steps) < 0.02 * abs(steps[0]))
 
 
 def _matches(values: Floats, share: float) -> NDArray[np.bool_]:
@@ -71,14 +83,18 @@ def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
 
 
 def _drop_index(table: Table, hints: Hints) -> None:
+    if hints.index is False or (not hints.index and hints.kind != "table" and is_symmetric(table.values, table.eps)):
+        return
+    found = []
     if hints.index and not table.indexed:
         if hints.index > len(table.columns):
             raise ValueError(f"--index is {hints.index}, but it has {len(table.columns)} columns")
-        found = [hints.index - 1]
-    elif hints.index is not None or (hints.kind != "table" and is_symmetric(table.values, table.eps)):
-        return
-    else:
-        found = [j for j in range(len(table.columns)) if _is_index(table, j)]
+        found.append(hints.index - 1)
+    if not (hints.index and is_symmetric(np.delete(table.values, found, axis=1), table.eps)):
+        for j in range(len(table.columns)):
+            leading = len(found) >= j and set(range(j)) <= set(found)
+            found += [j] * (j not in found and _is_index(table, j, leading=leading, asks=not hints.index))
+    found.sort()
     if found:
         table.notes.append(f"left out as the index: column {listed([table.column(j) for j in found])}")
         table.labels = table.labels or [f"{value:.15g}" for value in table.values[:, found[0]]]
@@ -86,29 +102,34 @@ def _drop_index(table: Table, hints: Hints) -> None:
         table.drop(j)
 
 
-def _is_index(table: Table, j: int) -> bool:
-    values, name = table.values[:, j], table.names[j] if table.names else None
-    whole = bool((values == values.round()).all())
-    if name is not None and name.lower() in ("date", "datetime", "timestamp"):
+def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
+    """A column is `leading` if all before it are an index. If it `asks`, one that is in doubt is refused."""
+    values, name, rest = table.values[:, j], table.names[j] if table.names else None, table.values[:, j + 1 :]
+    with np.errstate(over="ignore"):
+        whole, steps, many = bool((values == values.round()).all()), np.diff(values), len(values) > 7
+    distinct = whole and len(np.unique(values)) == len(values)
+    if name and (name.lower() in ("date", "datetime", "timestamp") or (whole and _INDEX.fullmatch(name))):
         return True
-    if name is not None and whole and (_INDEX_NAME.fullmatch(name) or re.fullmatch(".*[a-z]I[Dd]", name)):
+    if name and distinct and _LABEL.fullmatch(name):
         return True
-    if counts_up(values) and len(values) > 3 and (j == 0 or values[0] in (0, 1)):
+    if counts_up(values) and len(values) > 3 and (leading or many or values[0] in (0, 1)):
         return True
-    if j > 0 or len(table.columns) == 1:
+    if not leading or not rest.size or (j and is_symmetric(table.values[:, j:], table.eps)):
         return False
-    ordered = len(values) > 1 and (whole or bool((np.diff(values) > 0).all()))
-    if (ordered and is_symmetric(table.values[:, 1:], table.eps)) or (name == "" and any(table.names or ())):
+    ordered = len(values) > 1 and bool((steps > 0).all() or (steps < 0).all())
+    may_label = counts_up(values) or (len(values) > 2 and (ordered or distinct))
+    if (name == "" and any(table.names or ())) or (may_label and is_symmetric(rest, table.eps)):
         return True
-    # Numbers that differ in every row, and are sorted or fill their range, look like labels; but they may be data.
-    if whole and len(np.unique(values)) == len(values):
-        steps = np.diff(values)
-        if (len(values) > 7 and ((steps > 0).all() or (steps < 0).all() or np.ptp(values) < 1.25 * len(values))) or (
-            counts_up(values) and values[0] in (0, 1) and len(values) > 2
-        ):
-            raise ValueError(
-                f"{table.cell(0, 0)}: this column may be an index or a variable: give --index or --index no"
-            )
+    if whole and many and np.mean(steps == 1) >= 0.75:  # a count with gaps, or one that starts again
+        return True
+
+    # These look like labels, but may be data.
+    unlike = _MAYBE.fullmatch(name) if name else (rest != rest.round()).any(axis=0).all()
+    labels = distinct and (ordered or np.ptp(values) < 1.25 * len(values) or unlike)
+    short_count = counts_up(values) and values[0] in (0, 1) and len(values) > 2
+    if asks and ((many and (labels or evenly_spaced(values))) or short_count):
+        option = f"--index {table.columns[j]}" if j else "--index"
+        raise ValueError(f"{table.cell(0, j)}: this column may be an index or a variable: give {option} or --index no")
     return False
 
 
@@ -127,15 +148,10 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
                 )
     if kind == "table" or rows != n:
         return False
+    names, labels = table.names or [], table.labels or []
+    if kind is None and names != labels and sorted(names) == sorted(labels):
+        raise ValueError(f"{table.cell(0, 0)}: the rows have the names of the columns, but in another order")
     if is_symmetric(values, table.eps):
-        if (
-            kind is None
-            and table.names
-            and table.labels
-            and table.names != table.labels
-            and set(table.names) == set(table.labels)
-        ):
-            raise ValueError(f"{table.cell(0, 0)}: the rows and the columns have their names in different orders")
         return True
     above = np.triu(np.ones((n, n), bool), 1)
     filled = above & ((values != 0) | (values.T != 0))
@@ -154,10 +170,11 @@ def _refuse_totals(table: Table) -> None:
     above, last = table.values[:-1], table.values[-1]
     with np.errstate(all="ignore"):
         summed = len(above) > 2 and last.any() and (np.abs(above.sum(0) - last) <= 1e-6 * np.abs(above).sum(0)).all()
-    label = table.labels[-1] if table.labels else ""
-    if summed or label.lower() in ("total", "totals", "grand total", "sum", "mean", "average"):
-        what = f"it is labelled {quoted(label)}" if not summed else "it is the sum of the rows above"
-        raise ValueError(f"{table.cell(-1, 0)}: this row is no sample, as {what}; remove it")
+    if summed:
+        raise ValueError(f"{table.cell(-1, 0)}: this row is no sample, as it is the sum of the rows above; remove it")
+    for i, label in list(enumerate(table.labels or ()))[-8:]:
+        if label.lower() in _TOTALS:
+            raise ValueError(f"{table.cell(i, 0)}: this row is no sample, as it is labelled {quoted(label)}; remove it")
 
 
 def _correlation(table: Table, cov: Floats) -> Floats:

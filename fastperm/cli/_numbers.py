@@ -18,7 +18,8 @@ _BLANKS = " '’\u00a0\u202f"
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_BLANKS}][0-9]{{3}})+"
-    return re.compile(f"[-+−]?(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
+    fraction = r"\.[0-9]*" if mark == "." else ",[0-9]+"  # a last comma is punctuation
+    return re.compile(f"[-+−]?(?:(?:{whole})(?:{fraction})?|[{mark}][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -27,6 +28,10 @@ _SPELLING = {
     for mark, other in (".,", ",.")
 }
 _PLAIN = re.compile("[-+.0-9eE]*")
+
+
+class Exact(str):
+    """A cell that its file stores as a number. It has a decimal point, whatever the cells of text have."""
 
 
 def is_number(cell: str) -> bool:
@@ -42,7 +47,13 @@ def values_of(row: list[str], mark: str) -> Floats:
         except ValueError:
             pass
     matches, spelling = _PATTERNS[mark].fullmatch, _SPELLING[mark]
-    return np.array([float(cell.translate(spelling)) if matches(cell) else math.nan for cell in row])
+
+    def value(cell: str) -> float:
+        return (
+            float(cell) if isinstance(cell, Exact) else float(cell.translate(spelling)) if matches(cell) else math.nan
+        )
+
+    return np.array(list(map(value, row)))
 
 
 def decimal_mark(grid: Grid) -> str:
@@ -53,7 +64,7 @@ def decimal_mark(grid: Grid) -> str:
         (number, j, cell)
         for number, row in zip(grid.numbers, grid.rows, strict=True)
         for j, cell in enumerate(row, 1)
-        if "," in cell or "." in cell
+        if ("," in cell or "." in cell) and not isinstance(cell, Exact)
     )
     numeric = ((number, j, cell) for number, j, cell in marked if is_number(cell))
     for number, j, cell in itertools.islice(numeric, 20_000):

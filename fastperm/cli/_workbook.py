@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fastperm import _optional
-from fastperm.cli._numbers import is_number
+from fastperm.cli._numbers import Exact, is_number
 from fastperm.cli._table import Grid, Hints, require_bytes, require_size
 from fastperm.cli._terminal import listed, quoted
 
@@ -44,5 +44,9 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     widest = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
         require_size(number, widest := max(widest, len(values), 1))
-        if any(row := ["" if value is None else str(value).strip() for value in values]):
+        if any(row := list(map(_text, values))):
             yield number, row
+
+
+def _text(value: object) -> str:
+    return Exact(value) if type(value) in (int, float) else "" if value is None else str(value).strip()

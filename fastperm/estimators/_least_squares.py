@@ -33,7 +33,7 @@ def minimize(
     if not c.any():
         return Fit(np.zeros(len(c)), 0.0, 1)
     direction = c / np.abs(c).max()
-    lipschitz = float(direction @ gram(direction) / (direction @ direction))
+    lipschitz = max(float(direction @ gram(direction) / (direction @ direction)), 1e-100 * alpha)
     g, t, noise = c - gram(w), 1.0, 64 * _EPS * float(np.linalg.norm(c))
     z, g_z, iterations, gap = w, g, 0, math.inf
     while gap > target and iterations < most:

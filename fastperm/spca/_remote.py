@@ -3,17 +3,18 @@
 A subtree leaves the driver's books only when the result of its task is in. So a task that is lost loses nothing, and
 at any moment the open subtrees are known.
 
-The matrix stays in each worker. A task comes without it, and a worker that has none says so and is sent it. Dask can
-place data on its workers itself, and there that comes first.
+The matrix stays in each worker, under its hash. A task comes without it, and a worker that has none says so and is sent
+it; or on Dask, all of them are.
 """
 
+import hashlib
 import os
 import time
 import uuid
 import warnings
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,10 +28,11 @@ from fastperm.spca._solution import Subtree
 # Short tasks come back to be split while there are places to fill, and long ones hide the executor's latency.
 _SHORT, _LONG, _POLL = 0.03, 0.3, 0.04
 _MOST_FAILURES = 3  # in a row, for each task in flight
-_MOST_KEPT = 2
+_PATIENCE = 5.0  # seconds without a result, after which the caller works too
+_MOST_KEPT = 1 << 28  # bytes, besides the latest matrix
 
-# The matrices that this process has been sent, each with an empty search to copy.
-_kept: dict[str, tuple[Covariance, _native.Search]] = {}
+# The matrices that this process has been sent, each with an empty search to copy, and its k.
+_kept: dict[str, tuple[Covariance, _native.Search, int]] = {}
 _PROCESS = uuid.uuid4().hex
 
 
@@ -48,48 +50,52 @@ class _Task:
     best: Found
     subtrees: list[Subtree]
     seconds: float
-    number: int  # Dask would take equal tasks for one
+    name: str  # Dask would take equal tasks for one
     recipient: str | None = None  # the worker for which it carries the matrix
 
-    def __call__(self, matrix: Any = None) -> _Outcome | str:
+    def __call__(self, matrix: Any = None, limit: float = np.inf) -> _Outcome | str:
         """Return the worker's name if it lacks the matrix."""
-        if (held := _kept.get(self.key)) is None:
-            if matrix is None:
-                return f"{_PROCESS} {os.getpid()}"
-            held = _keep(self.key, Covariance(matrix, 0, float(max(matrix.max(), -matrix.min()))), self.k)
+        if (held := _kept.get(self.key)) is None and matrix is None:
+            return f"{_PROCESS} {os.getpid()}"
+        if held is None or held[2] != self.k:
+            cov = held[0] if held else Covariance(matrix, 0, float(max(matrix.max(), -matrix.min())))
+            held = _keep(self.key, cov, self.k)
         cov, search = held[0], held[1].copy()
         run = Run(cov, self.k, Options(self.gap, np.inf, "search", 1, None), 0, [])
         run.offer(self.best)
         for subtree in self.subtrees:
             search.add(*subtree)
-        # The work is counted and not timed, since a subtree that takes longer than a task would never be done.
-        end = time.monotonic() + self.seconds
-        while search.open and (not search.nodes or time.monotonic() < end):
-            if better := search.advance(run.level(), 10**7, np.inf, 1):
+        # It ends between subtrees, since one that takes longer than a task would otherwise never be done.
+        start = time.monotonic()
+        while search.open and (spent := time.monotonic() - start) < (self.seconds if search.nodes else limit):
+            if better := search.advance(run.level(), 10**7, limit - spent, 1):
                 run.offer(polished(cov.matrix, self.k, np.array(better)))
         return _Outcome(run.best, list(map(Subtree._make, search.subtrees())), search.nodes)
 
 
-def _keep(key: str, cov: Covariance, k: int) -> tuple[Covariance, _native.Search]:
-    for old in list(_kept)[: 1 - _MOST_KEPT]:
-        _kept.pop(old, None)
-    held = _kept[key] = cov, _native.Search.of(np.ascontiguousarray(cov.matrix), k)
+def _keep(key: str, cov: Covariance, k: int) -> tuple[Covariance, _native.Search, int]:
+    total = 0
+    for old, (each, _, _) in reversed(_kept.copy().items()):
+        if (total := total + each.matrix.nbytes) > _MOST_KEPT:
+            _kept.pop(old, None)
+    held = _kept[key] = cov, _native.Search.of(np.ascontiguousarray(cov.matrix), k), k
     return held
 
 
 class Remote:
-    """It stands in for a `_native.Search`. If the executor fails for good, it goes on in this process."""
+    """It stands in for a `_native.Search`. If the executor fails for good, or is silent, it goes on here."""
 
     def __init__(self, run: Run, executor: Any, empty: _native.Search) -> None:
-        self._run, self._empty, self._key, self._waiting = run, empty, uuid.uuid4().hex, run.subtrees()
+        self._run, self._empty, self._waiting = run, empty, run.subtrees()
+        self._key, self._heard = hashlib.sha256(run.matrix.data).hexdigest(), time.monotonic()
         self._executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
         self._client = getattr(self._executor, "_client", None)
         self._tasks: dict[Future[Any], _Task] = {}
         self._lacking: set[str] = set()
         self._scattered: Any = None
-        self._sent = self._failures = self.nodes = 0
+        self._failures = self.nodes = 0
         self._places = 2 * (run.options.workers or self._size())
-        _kept[self._key] = run.cov, empty  # for an executor of threads
+        _kept[self._key] = run.cov, empty, run.k  # for an executor of threads
 
     def _size(self) -> int:
         with suppress(Exception):  # a broken executor shows when it is given work
@@ -120,8 +126,13 @@ class Remote:
         end = time.monotonic() + min(seconds, _POLL)
         while self.open and (left := end - time.monotonic()) > 0:
             self._deal()
-            for future in wait(self._tasks, left, FIRST_COMPLETED).done:
+            silent = time.monotonic() > self._heard + _PATIENCE
+            done = wait(self._tasks, 0 if silent else left, FIRST_COMPLETED).done
+            # Those that asked for the matrix come first, while the task that carries it is still on the books.
+            for future in sorted(done, key=lambda each: self._tasks[each].recipient is not None):
                 self._collect(future)
+            if silent and not done:
+                self._take_back()
         return []
 
     def _deal(self) -> None:
@@ -129,30 +140,44 @@ class Remote:
         count, run = min(free, len(waiting)), self._run
         for i in range(count):
             seconds = _LONG if count == free and self._executor else _SHORT
-            self._sent += 1
-            task = _Task(self._key, run.k, run.gap, run.best, waiting[i::count], min(seconds, run.left()), self._sent)
+            task = _Task(
+                self._key, run.k, run.gap, run.best, waiting[i::count], min(seconds, run.left()), uuid.uuid4().hex
+            )
             self._tasks[self._submit(task)] = task
         if count:
             self._waiting = []
 
     def _submit(self, task: _Task) -> Future[Any]:
+        if self._executor is None:
+            return self._here(task)
+        if self._lacking and self._client and self._scattered is None and not self._failures:
+            with suppress(Exception):  # then it goes with a task
+                timeout = max(min(self._run.left(), 2), 0.01)
+                self._scattered = self._client.scatter(self._run.matrix, broadcast=True, hash=False, timeout=timeout)
         matrix = self._scattered
         if self._lacking and matrix is None:
             task.recipient, matrix = self._lacking.pop(), self._run.matrix
         future: Future[Any] = Future()
-        if self._executor is None:
-            future.set_result(task(self._run.matrix))
-            return future
         try:
-            if self._client and self._sent == 1:
-                with suppress(Exception):  # such as a cluster with no workers yet
-                    timeout = max(min(self._run.left(), 2), 0.01)
-                    matrix = self._client.scatter(self._run.matrix, broadcast=True, hash=False, timeout=timeout)
-                    self._scattered = matrix
             future = self._executor.submit(task, matrix)
         except Exception as error:
             future.set_exception(error)
         return future
+
+    def _here(self, task: _Task) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(replace(task, seconds=_SHORT)(self._run.matrix, self._run.left()))
+        return future
+
+    def _take_back(self) -> None:
+        """Do the latest task here, as when a cluster has no workers, or the caller is itself a pool's only one."""
+        future, heard = next(reversed(self._tasks)), self._heard
+        done = self._here(self._tasks[future])
+        self._tasks[done] = self._tasks[future]
+        del self._tasks[future]
+        future.cancel()
+        self._collect(done)
+        self._heard = heard
 
     def _collect(self, future: Future[Any]) -> None:
         task = self._tasks[future]
@@ -161,6 +186,7 @@ class Remote:
             self._run.offer(outcome.best)
             self._waiting = self._waiting + outcome.subtrees
             self.nodes, self._failures = self.nodes + outcome.nodes, 0
+            self._heard = time.monotonic()
         else:
             self._waiting = self._waiting + task.subtrees
             if error is not None:

@@ -118,6 +118,14 @@ def test_a_pipe_gets_no_progress():
     assert ("whorls" in done.stdout, done.stderr.count("\n"), "nodes" in done.stderr) == (True, 1, False)
 
 
+def test_the_output_is_saved_when_the_pipe_closes(tmp_path):
+    command = [sys.executable, "-m", "fastperm", "spca", "-", "-k", "5", "--output", tmp_path / "out.csv"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        process.stdout.close()
+        process.stdin.write(PITPROPS)
+    assert (process.returncode, len((tmp_path / "out.csv").read_text().splitlines())) == (141, 6)
+
+
 def test_progress_on_a_terminal_and_ctrl_c(tmp_path):
     np.save(tmp_path / "hard.npy", datasets.random_covariance(300, 1))
     ours, theirs = pty.openpty()

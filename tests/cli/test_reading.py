@@ -106,6 +106,13 @@ GOOD = {
     "xlsx, notes": (workbook(notes=[["Read me"], ["Year", 2024]], data=[NAMES, *TABLE]), NAMED),
     "stray byte": (FRAME.assign(note="a").to_csv(index=False).encode().replace(b"note", b"\xff"), NAMED),
     "serial dates": (FRAME.assign(Date=45000 + 900.5 * np.arange(6)).to_csv(index=False), NAMED),
+    "xlsx, text numbers": (
+        workbook(one=[NAMES, *([str(a).replace(".", ","), *rest] for a, *rest in TABLE.tolist())]),
+        NAMED,
+    ),
+    "footer": (CSV + "\nSource: the survey, 2024\n# end\n", NAMED),
+    "two levels": (FRAME.set_axis(pd.MultiIndex.from_product([[1, 2], [9000, 30, 500]])).to_csv(), NAMED),
+    "samples": (FRAME.set_axis([70000, 3, 12, 500, 41, 9]).to_csv(index_label="Sample No"), NAMED),
     "xlsx, title": (workbook(one=[["Survey"], [], NAMES, *TABLE]), NAMED),
 }
 
@@ -139,6 +146,18 @@ BAD = {
     "brackets": ("a,b\n1.5,(2)\n2,(1)\n7,4\n1,(3)\n0,(5)\n", "row 2, column 2 ('b'): '(2)' is not a number"),
     "no corner": (lines([["", *COV[0, 1:]], *COV[1:]]), "row 1, column 1: the value is missing"),
     "cut short": (lines(np.cov(TABLE)[:-1]), "row 5, column 6: it ends here"),
+    "NaN column": (BARE.replace("\n", ",NaN\n"), "row 1, column 5: the value is missing"),
+    "means": (pd.concat([FRAME.set_axis(list("uvwxyz")), FRAME.agg(["mean", "max"])]).to_csv(), "labelled 'mean'"),
+    "rows in another order": (SQUARE[::-1].to_csv(), "in another order"),
+    "one column": ("x\n0,13\n0,54\n0,2\n", "1 names for 2 columns"),
+    **{
+        f"names {names}": (FRAME.set_axis(names, axis=1).to_csv(index=False), "may be names or data")
+        for names in ([1990, 2000, 2010, 2020], [2023, 2022, 2021, 2020], [0.5, 1, 2, 4], [90000, 2e5, 1e5, 7e5])
+    },
+    **{
+        f"index {name}": (lines(zip(index, np.sin(np.arange(9)), np.cos(np.arange(9)), strict=True)), "may be an index")
+        for name, index in {"shuffled": np.arange(9) * 37 % 101, "spaced": np.arange(9) * 2.5}.items()
+    },
     "underscore": (CSV.replace("990.0", "9_90"), "row 4, column 1"),
     "infinite": (CSV.replace("990.0", "1e999"), "row 4, column 1 ('größe'): '1e999' is too large"),
     "units": (CSV.replace("\n", "\nm,kg,s,A\n", 1), "row 2, column 1 ('größe'): 'm' is not a number"),
@@ -221,3 +240,18 @@ def test_a_file_past_the_limit_is_not_read(refused):
     with open("data", "wb") as file:
         file.truncate(1 << 30)
     assert "512 MiB" in refused(None)
+
+
+@pytest.mark.parametrize("style", ["%.3f", "%d"])
+def test_a_comma_and_a_space(style, solved, rng):
+    table = rng.integers(1000, 9000, (6, 3)) / (1000 if style == "%.3f" else 1)
+    component, _ = solved(
+        saved(lambda file: np.savetxt(file, table, style, ", ", header="a b, c, d", comments="")), "-k", "3"
+    )
+    assert component["variables"] == ["a b", "c", "d"]
+    assert component["variance"] == pytest.approx(np.linalg.eigvalsh(np.cov(table.T))[-1])
+
+
+def test_counts_and_empty_rows_are_left_out_and_reported(solved):
+    twice = pd.concat([FRAME, 2 * FRAME]).assign(last=range(1001, 1013)).to_csv(header=False).replace("\n", "\n,,\n", 1)
+    assert "1 empty row; no header; left out as the index: column 1, 6; a table of 12 samples" in solved(twice)[1]

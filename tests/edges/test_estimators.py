@@ -154,3 +154,8 @@ def test_a_warm_start():
     cold = model.n_iter_
     assert model.fit(X, y).n_iter_ <= 2 < 20 < cold
     assert model.fit(X[:, :4], y).coef_.shape == (4,)
+
+
+def test_features_whose_squares_underflow():
+    X, y = load_diabetes(return_X_y=True)
+    np.testing.assert_allclose(KSupportRegression(k=10).fit(X * 1e-170, y).coef_ * 1e170, X.T @ y / len(y), rtol=1e-9)

@@ -29,6 +29,7 @@ def from_a_poor_start(monkeypatch):
         return on_support(matrix, largest(-matrix.diagonal(), k))
 
     monkeypatch.setattr(_search, "_SLICE", 1)
+    monkeypatch.setattr(_remote, "_PATIENCE", 600)
     for module in (_search, spca._solve):
         monkeypatch.setattr(module, "from_many_starts", poor)
     monkeypatch.setattr(_search, "polished", lambda matrix, k, support, _: on_support(matrix, support))
@@ -52,8 +53,8 @@ def assert_proves(best, executor, event=None):
 
 
 class Counting(ProcessPoolExecutor):
-    def __init__(self):
-        super().__init__(2, multiprocessing.get_context("spawn"))
+    def __init__(self, size=2):
+        super().__init__(size, multiprocessing.get_context("spawn"))
         self.carried = []
 
     def submit(self, task, matrix):
@@ -71,6 +72,19 @@ def test_processes_are_not_sent_the_matrix_with_each_task(best):
     with Counting() as pool:
         assert_proves(best, pool)
     assert 1 <= sum(pool.carried) < len(pool.carried) / 2
+
+
+def test_a_worker_keeps_the_matrix_for_another_k():
+    with Counting(1) as pool:
+        variances = [each.variance for each in spca.path(MATRIX, [12, 13], executor=pool, time_limit=None)]
+    assert variances == pytest.approx([each.variance for each in spca.path(MATRIX, [12, 13])], rel=1e-6)
+    assert sum(pool.carried) == 1
+
+
+def test_a_solve_inside_its_own_pool(best, monkeypatch):
+    monkeypatch.setattr(_remote, "_PATIENCE", 0.1)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(assert_proves, best, pool).result()
 
 
 def test_a_pool_that_breaks(best):

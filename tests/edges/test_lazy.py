@@ -83,6 +83,7 @@ def test_bad_input_is_refused_at_once():
         (lambda: majorization.project(x, x[:, :1]), "one vector of 3"),
         (lambda: ksupport.norm(x[:, x[0] > 0], 1), "compute_chunk_sizes"),
         (lambda: ksupport.norm(xr.Dataset({"a": ("i", [1])}), 1), "got Dataset"),
+        (lambda: majorization.project(xr.DataArray(x[:3]), xr.DataArray([1, 2, 3])), "with 'dim_1'"),
         (lambda: ksupport.prox(xr.DataArray(x), 1, xr.DataArray([1], dims="other")), "dimensions among"),
     ]:
         with never(), pytest.raises((ValueError, TypeError), match=message):

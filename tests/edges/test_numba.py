@@ -26,6 +26,7 @@ def test_every_function(function, dtype, rng):
 
 
 def test_integers():
+    assert numba.njit(lambda k: ksupport.tail_means(np.ones(3), k))(np.uint64(2)).tolist() == [1.5, 2]
     project = numba.njit(lambda x, u: majorization.project(x, u))
     assert project(np.array([0, 3, 3]), np.arange(1, 4)).tolist() == [1, 2.5, 2.5]
 
