@@ -130,7 +130,9 @@ class _Sheet:
         values, words = self.values[i, self.numbers[i] & numeric], self.words[i] & numeric
         if not words.any():
             return self._is_header_of_numbers(i, numeric)
-        if (len(values) < words.sum() and _whole(values)) or (counts_up(values) and words[numeric][0]):
+        # Only an index has no name, and it comes first.
+        gaps = (~self.words[i] & ~self.numbers[i] & numeric)[words.argmax() :].sum()
+        if (len(values) + gaps < words.sum() and _whole(values)) or (counts_up(values) and words[numeric][0]):
             return True  # such as: id, 2020, 2021
         j = int(words.argmax())
         raise ValueError(f"{self._place(i, j)}: {quoted(self.cell(i, j))} is not a number; for names, give --header")
@@ -173,7 +175,11 @@ class _Sheet:
             return [""] * self.width
         names, count = list(self.grid.rows[header]), self.filled_columns(first)[-1] + 1
         if self.grid.delimiter and names[0].startswith("#"):  # as NumPy writes it
-            names = names[1:] if names[0] == "#" and len(names) > count else [names[0][1:].strip() or "#", *names[1:]]
+            names = (
+                names[1:]
+                if names[0] == "#" and (len(names) > count or self.grid.delimiter == " ")
+                else [names[0][1:].strip() or "#", *names[1:]]
+            )
         labels = self.values[first:, 0]
         distinct = self.words[first:, 0].any() or (_whole(labels) and len(np.unique(labels)) == len(labels))
         if self.grid.delimiter and len(names) == count - 1 and distinct:

@@ -12,12 +12,12 @@ from fastperm._checks import Floats
 from fastperm.cli._table import MOST_VARIABLES, Hints, Table
 from fastperm.cli._terminal import listed, quoted
 
-# Of columns of whole numbers: those that are an index, those that are if no number repeats, and those that then may be.
+# Names of columns of whole numbers that are an index; that are if first, or without repeats; and that may be.
 _INDEX = re.compile(
     r"(?i:unnamed: \d+|\.\.\.\d|#|index|idx|row|rownames|subject|patient|participant|(.*[ _.])?id)|.*[a-z]I[Dd]"
 )
 _LABEL = re.compile(
-    r"(?i:(sample|subject|patient|case|record|row|obs|observation|level_\d)([ _.]?(id|no|nr|number))?|nr\.?|no\.)"
+    r"(?i:(name|sample|subject|patient|case|record|row|obs|observation|level_\d)([ _.]?(id|no|nr|number))?|nr\.?|no\.)"
 )
 _MAYBE = re.compile(r"(?i:x|no|key|code|number|.*[ _.](no|nr|key|code))")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "std", "stdev"}
@@ -110,7 +110,7 @@ def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
     distinct = whole and len(np.unique(values)) == len(values)
     if name and (name.lower() in ("date", "datetime", "timestamp") or (whole and _INDEX.fullmatch(name))):
         return True
-    if name and distinct and _LABEL.fullmatch(name):
+    if name and (distinct or (whole and leading)) and _LABEL.fullmatch(name):
         return True
     if counts_up(values) and len(values) > 3 and (leading or many or values[0] in (0, 1)):
         return True

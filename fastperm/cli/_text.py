@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from fastperm.cli._numbers import is_number
-from fastperm.cli._table import Grid, Hints, require_size
+from fastperm.cli._table import MOST_VARIABLES, Grid, Hints, require_size
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -17,7 +17,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_SAMPLE = 60  # rows
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 1 << 21
 
 
 def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
@@ -29,11 +29,13 @@ def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
     if declared := re.match('"?sep=(.)"?$', text, re.MULTILINE):  # Excel's way to say it
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or _delimiter(text)
-    widths = sorted(len(row) for _, row in itertools.islice(_split(text, delimiter), _SAMPLE))
-    if not widths:
-        raise ValueError("it is empty")
+    widths = sorted(map(len, _sample(text, delimiter))) or [0]
+    if widths[-1] > 2 * MOST_VARIABLES:
+        raise ValueError(f"it has at least {widths[-1]:,} columns, and the limit is {MOST_VARIABLES:,} variables")
     require_size(text.count("\n"), widths[len(widths) // 2])
-    numbers, rows = zip(*_split(text, delimiter), strict=True)
+    if not (numbered := list(_split(text, delimiter))):
+        raise ValueError("it is empty")
+    numbers, rows = zip(*numbered, strict=True)
     return Grid(
         list(rows), list(numbers), delimiter
     ), f"{encoding} text split at {_NAMES.get(delimiter, repr(delimiter))}"
@@ -78,13 +80,17 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     raise ValueError(f"row {end + 1}: a cell does not end; look for an unclosed quote, or give --delimiter")
 
 
+def _sample(text: str, delimiter: str) -> Iterator[list[str]]:
+    with suppress(ValueError):
+        for _, row in itertools.islice(_split(text[:_SAMPLE_CHARACTERS], delimiter), _SAMPLE_ROWS):
+            yield row
+
+
 def _delimiter(text: str) -> str:
     """Take the first that gives several columns with numbers. Commas may also be within numbers that spaces part."""
-    samples: dict[str, list[list[str]]] = {each: [] for each in _NAMES}
-    for each, numeric in samples.items():
-        with suppress(ValueError):
-            for _, row in itertools.islice(_split(text, each), _SAMPLE):
-                numeric += [row] * (len(row) > 1 and any(map(is_number, row[:100])))
+    samples = {
+        each: [row for row in _sample(text, each) if len(row) > 1 and any(map(is_number, row[:100]))] for each in _NAMES
+    }
     most = max(map(len, samples.values()))
     working = [each for each, numeric in samples.items() if 2 * len(numeric) > most]
     spaced = (cell for row in samples[" "][1:] or samples[" "] for cell in row if "," in cell)

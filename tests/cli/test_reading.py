@@ -113,6 +113,7 @@ GOOD = {
     "footer": (CSV + "\nSource: the survey, 2024\n# end\n", NAMED),
     "two levels": (FRAME.set_axis(pd.MultiIndex.from_product([[1, 2], [9000, 30, 500]])).to_csv(), NAMED),
     "samples": (FRAME.set_axis([70000, 3, 12, 500, 41, 9]).to_csv(index_label="Sample No"), NAMED),
+    "repeated samples": (FRAME.set_axis([7000, 7000, 3, 3, 90, 90]).to_csv(index_label="Sample"), NAMED),
     "xlsx, title": (workbook(one=[["Survey"], [], NAMES, *TABLE]), NAMED),
 }
 
@@ -149,7 +150,7 @@ BAD = {
     "NaN column": (BARE.replace("\n", ",NaN\n"), "row 1, column 5: the value is missing"),
     "means": (pd.concat([FRAME.set_axis(list("uvwxyz")), FRAME.agg(["mean", "max"])]).to_csv(), "labelled 'mean'"),
     "rows in another order": (SQUARE[::-1].to_csv(), "in another order"),
-    "one column": ("x\n0,13\n0,54\n0,2\n", "1 names for 2 columns"),
+    "one column": ("x\n0,13\n0,54\n0,2\n", "row 1, column 1"),
     **{
         f"names {names}": (FRAME.set_axis(names, axis=1).to_csv(index=False), "may be names or data")
         for names in ([1990, 2000, 2010, 2020], [2023, 2022, 2021, 2020], [0.5, 1, 2, 4], [90000, 2e5, 1e5, 7e5])
@@ -158,6 +159,7 @@ BAD = {
         f"index {name}": (lines(zip(index, np.sin(np.arange(9)), np.cos(np.arange(9)), strict=True)), "may be an index")
         for name, index in {"shuffled": np.arange(9) * 37 % 101, "spaced": np.arange(9) * 2.5}.items()
     },
+    "word and gap": ("oops,\n1.5,2\n0,4\n7,1\n", "row 1, column 1: 'oops' is not a number"),
     "underscore": (CSV.replace("990.0", "9_90"), "row 4, column 1"),
     "infinite": (CSV.replace("990.0", "1e999"), "row 4, column 1 ('größe'): '1e999' is too large"),
     "units": (CSV.replace("\n", "\nm,kg,s,A\n", 1), "row 2, column 1 ('größe'): 'm' is not a number"),
@@ -180,6 +182,8 @@ BAD = {
     "cube": (saved(lambda file: np.save(file, np.ones((2, 2, 2)))), "shape (2, 2, 2)"),
     "huge": (huge_npy(), "the limit is 30,000,000"),
     "wide": (lines(np.arange(30_003).reshape(3, -1) % 7 + 0.5), "10,001 variables"),
+    "one long line": ("1," * 3_000_000, "columns, and the limit is 10,000 variables"),
+    "many rows": ("1,2,3,4,5,6,7,8\n" * 4_000_000, "the limit is 30,000,000"),
     "two matrices": (TWO, "'first' (4 × 4), 'second' (4 × 4): name one with --variable"),
     "two sheets": (workbook(one=TABLE, two=COV), "'one', 'two': name one with --variable"),
     "excel error": (workbook(one=[NAMES, *TABLE, [1, "#DIV/0!", 2, 3]]), "row 8, column 2 ('b'): '#DIV/0!'"),
