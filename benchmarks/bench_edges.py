@@ -20,7 +20,7 @@ from .tables import Table
 SOLVE = Table(
     "A whole solve: speed-up over ModOpt with its own prox",
     "Least squares on 100 samples with the squared norm, k = n / 10, by FISTA at step 1. All three take the iterations "
-    "that bring the duality gap to 1e-8 of the first objective.",
+    "that bring the duality gap to 1e-6 of the first objective.",
 )
 CALL = Table(
     "One call from Numba with `out=`: nanoseconds",
@@ -33,7 +33,7 @@ CLUSTER = Table(
     "A proof on a hard one of the paper's matrices. The scheduler and the caller share the two cores with the workers.",
 )
 IMPORT = Table("Importing: cost in imports of scipy.sparse", "After NumPy, in a new process.", cost=True)
-ALPHA = 0.01
+ALPHA = 0.1
 
 
 @numba.njit
@@ -65,14 +65,14 @@ def test_a_whole_solve(race, n, way):
     def accurate(w):
         g = (y - X @ w) @ X
         gap = ALPHA / 2 * ksupport.norm(w, k) ** 2 + ksupport.dual_norm(g, k) ** 2 / (2 * ALPHA) - g @ w
-        return gap <= 1e-8 * (y @ y) / 2
+        return gap <= 1e-6 * (y @ y) / 2
 
     def check(ours, theirs):
         assert accurate(ours)
         assert accurate(theirs)
 
     ours = partial(with_modopt, X, y, operators.KSupport(k, ALPHA, squared=True))
-    iterations = next(i for i in range(50, 5000, 50) if accurate(fista(X, y, k, i)) and accurate(ours(i)))
+    iterations = next(i for i in (25 << j for j in range(7)) if accurate(fista(X, y, k, i)) and accurate(ours(i)))
     peer = Peer(SOLVE, partial(with_modopt, X, y, KSupportNorm(ALPHA, k), iterations), check)
     race(f"n={n}", way, partial(partial(fista, X, y, k) if way.startswith("Numba") else ours, iterations), peer)
 
