@@ -29,7 +29,8 @@ class Centred:
         block, means = _less_means(table[:, full].toarray(), weights)
         joined: Any = sparse.hstack([sparse.csc_array(block), table[:, others]], format="csc")
         self.matrix = joined[:, np.argsort(np.concatenate([full, others]))]
-        self.mean, self.rest = table.T @ weights, table.T @ weights
+        self.mean = table.T @ weights
+        self.rest = self.mean.copy()
         self.mean[full], self.rest[full] = means, 0
 
 
@@ -60,7 +61,12 @@ def covariance(table: Any, standardize: bool) -> tuple[Floats, Floats, Floats]:
         raise ValueError("the variances are too large for float64: standardize the table, or change its units")
     if not standardize:
         return cov, centred.mean, units
-    deviations = np.where(cov.diagonal() > 0, np.sqrt(cov.diagonal().clip(0)), 1)
+    return cov, centred.mean, units * make_correlation(cov)
+
+
+def make_correlation(cov: Floats) -> Floats:
+    """Scale `cov` in place, and return the deviations: 1 for a variable that has no variance."""
+    deviations = np.sqrt(np.where(cov.diagonal() > 0, cov.diagonal(), 1))
     cov /= deviations
     cov /= deviations[:, None]
-    return cov, centred.mean, units * deviations
+    return deviations

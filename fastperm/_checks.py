@@ -11,6 +11,8 @@ from fastperm import _native
 
 Floats: TypeAlias = NDArray[np.float64]
 
+EPS = float(np.finfo(np.float64).eps)
+
 
 def finite_array(value: object, name: str) -> Floats:
     """Return a float64 copy of real, finite numbers."""

@@ -10,6 +10,7 @@ from typing import NoReturn
 from fastperm._version import __version__
 from fastperm.cli._terminal import say
 
+_COUNT = re.compile("0*[1-9][0-9]{0,17}")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -20,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _count(text: str) -> int:
-    if not re.fullmatch("0*[1-9][0-9]{0,17}", text):
+    if not _COUNT.fullmatch(text):
         raise argparse.ArgumentTypeError(f"must be a whole number of at least 1, got {text!r}")
     return int(text)
 
@@ -46,7 +47,7 @@ def _positive(text: str) -> float:
 
 def _place(text: str) -> int | bool:
     answers = {"yes": True, "true": True, "no": False, "false": False, "none": False}
-    if text.lower() not in answers and not re.fullmatch("0*[1-9][0-9]{0,17}", text):
+    if text.lower() not in answers and not _COUNT.fullmatch(text):
         raise argparse.ArgumentTypeError(f"must be yes, no, or a number that counts from 1, got {text!r}")
     return answers[text.lower()] if text.lower() in answers else int(text)
 

@@ -1,6 +1,7 @@
 """Finding the numbers in a grid of text: under its titles and its header, and beside its columns of text.
 
-A guess that could change the result is never made. Such a file is refused, with the option that decides it.
+A file that shows signs of two readings is refused, with the option that decides it. Names that look just like the data
+show none, so the notes say which reading was taken.
 """
 
 import re
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastperm._checks import Floats
-from fastperm.cli._matrix import counts_up, evenly_spaced, is_symmetric
+from fastperm.cli._matrix import all_whole, counts_up, evenly_spaced, is_symmetric
 from fastperm.cli._numbers import MISSING, decimal_mark, is_number, values_of
 from fastperm.cli._table import Grid, Hints, Table, describe, require_size
 from fastperm.cli._terminal import listed, quoted
@@ -64,10 +65,6 @@ def _without_footer(grid: Grid) -> tuple[Grid, list[str]]:
 
 def _decimals(row: list[str]) -> int:
     return max((len(found) for cell in row for found in re.findall("[.,]([0-9]*[1-9])", cell)), default=0)
-
-
-def _whole(values: Floats) -> bool:
-    return bool((values == values.round()).all())
 
 
 class _Sheet:
@@ -132,7 +129,7 @@ class _Sheet:
             return self._is_header_of_numbers(i, numeric)
         # Only an index has no name, and it comes first.
         gaps = (~self.words[i] & ~self.numbers[i] & numeric)[words.argmax() :].sum()
-        if (len(values) + gaps < words.sum() and _whole(values)) or (counts_up(values) and words[numeric][0]):
+        if (len(values) + gaps < words.sum() and all_whole(values)) or (counts_up(values) and words[numeric][0]):
             return True  # such as: id, 2020, 2021
         j = int(words.argmax())
         raise ValueError(f"{self._place(i, j)}: {quoted(self.cell(i, j))} is not a number; for names, give --header")
@@ -144,14 +141,14 @@ class _Sheet:
         counting = counts_up(values)
         if not len(below) or (is_symmetric(block) and not (counting and block[0, 0] == 0)):
             return False
-        labels = _whole(values) or bool((np.diff(values) > 0).all())
+        labels = all_whole(values) or bool((np.diff(values) > 0).all())
         if (counting or (labels and len(below) > 2)) and (is_symmetric(below) or is_symmetric(below[:, 1:])):
             return True
         if not self.cell(i, corner):  # as above an index
             if counting or counts_up(self.values[i + 1 :, corner]):
                 return True
             doubtful = bool(self.words[i + 1 :, corner].all())
-        elif counting and not any(map(_whole, below.T[1:])):
+        elif counting and not any(map(all_whole, below.T[1:])):
             return True
         else:
             doubtful = self._stands_out(i, values, below)
@@ -181,7 +178,7 @@ class _Sheet:
                 else [names[0][1:].strip() or "#", *names[1:]]
             )
         labels = self.values[first:, 0]
-        distinct = self.words[first:, 0].any() or (_whole(labels) and len(np.unique(labels)) == len(labels))
+        distinct = self.words[first:, 0].any() or (all_whole(labels) and len(np.unique(labels)) == len(labels))
         if self.grid.delimiter and len(names) == count - 1 and distinct:
             names.insert(0, "")  # R names every column but that of the row names
         if self.grid.delimiter and len(names) != count and (self.grid.delimiter == " " or len(names) < count):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastperm import _centring
-from fastperm._checks import Floats
+from fastperm._checks import EPS, Floats
 from fastperm.cli._table import MOST_VARIABLES, Hints, Table
 from fastperm.cli._terminal import listed, quoted
 
@@ -26,6 +26,10 @@ _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median",
 class Problem(NamedTuple):
     cov: Floats
     names: list[str]
+
+
+def all_whole(values: Floats) -> bool:
+    return bool((values == values.round()).all())
 
 
 def counts_up(values: Floats) -> bool:
@@ -47,9 +51,13 @@ def _matches(values: Floats, share: float) -> NDArray[np.bool_]:
         )
 
 
-def is_symmetric(values: Floats, eps: float = 2.0**-52) -> bool:
+def _mirrored(values: Floats, eps: float) -> NDArray[np.bool_]:
     """It allows for a matrix that was computed in float32, or printed to six digits."""
-    return values.shape[0] == values.shape[1] > 0 and bool(_matches(values, max(1e-6, 4 * eps)).all())
+    return _matches(values, max(1e-6, 4 * eps))
+
+
+def is_symmetric(values: Floats, eps: float = EPS) -> bool:
+    return values.shape[0] == values.shape[1] > 0 and bool(_mirrored(values, eps).all())
 
 
 def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
@@ -62,7 +70,8 @@ def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
         cov = values / 2 + values.T / 2
         table.notes.append(f"a covariance matrix of {n:,} variables")
         if standardize:
-            cov = _correlation(table, cov)
+            _refuse_negative_variances(table, cov)
+            _centring.make_correlation(cov)
     else:
         if rows < 2:
             raise ValueError("a table needs at least two rows of numbers")
@@ -106,7 +115,7 @@ def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
     """A column is `leading` if all before it are an index. If it `asks`, one that is in doubt is refused."""
     values, name, rest = table.values[:, j], table.names[j] if table.names else None, table.values[:, j + 1 :]
     with np.errstate(over="ignore"):
-        whole, steps, many = bool((values == values.round()).all()), np.diff(values), len(values) > 7
+        whole, steps, many = all_whole(values), np.diff(values), len(values) > 7
     distinct = whole and len(np.unique(values)) == len(values)
     if name and (name.lower() in ("date", "datetime", "timestamp") or (whole and _INDEX.fullmatch(name))):
         return True
@@ -158,7 +167,7 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
     triangular = n > 2 and values.diagonal().all() and not (values[above].any() and values.T[above].any())
     if kind is None and not triangular and 2 * _matches(values, 1e-3)[filled].sum() <= filled.sum():
         return False
-    i, j = map(int, np.unravel_index(_matches(values, max(1e-6, 4 * table.eps)).argmin(), values.shape))
+    i, j = map(int, np.unravel_index(_mirrored(values, table.eps).argmin(), values.shape))
     advice = "" if kind else "; if it is a table of samples, give --kind table"
     raise ValueError(
         f"{table.cell(i, j)} is {values[i, j]:.15g}, but {table.cell(j, i)} is {values[j, i]:.15g}: "
@@ -177,11 +186,9 @@ def _refuse_totals(table: Table) -> None:
             raise ValueError(f"{table.cell(i, 0)}: this row is no sample, as it is labelled {quoted(label)}; remove it")
 
 
-def _correlation(table: Table, cov: Floats) -> Floats:
+def _refuse_negative_variances(table: Table, cov: Floats) -> None:
     variances = cov.diagonal()
     if variances[j := int(variances.argmin())] < 0:
         raise ValueError(
             f"{table.cell(j, j)}: the variance {variances[j]:.15g} is negative, and cannot be standardized"
         )
-    deviations = np.sqrt(np.where(variances > 0, variances, 1))
-    return np.asarray(cov / deviations / deviations[:, None])

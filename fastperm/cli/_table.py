@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastperm._checks import Floats
+from fastperm._checks import EPS, Floats
 from fastperm.cli._terminal import quoted
 
 MOST_BYTES = 512 << 20  # of a file, and of what it unpacks to
@@ -44,7 +44,7 @@ class Table:
     names: list[str] | None = None
     labels: list[str] | None = None  # of the rows
     indexed: bool = False  # whether --index has been dealt with
-    eps: float = float(np.finfo(np.float64).eps)
+    eps: float = EPS
     notes: list[str] = field(default_factory=list)
 
     def column(self, j: int) -> str:

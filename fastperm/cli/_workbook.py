@@ -12,7 +12,7 @@ from fastperm.cli._numbers import Exact, is_number
 from fastperm.cli._table import Grid, Hints, require_bytes, require_size
 from fastperm.cli._terminal import listed, quoted
 
-_MOST_BYTES = 128 << 20  # unpacked: about three million cells, which take openpyxl half a minute
+_MOST_BYTES = 128 << 20  # unpacked: about three million cells, and openpyxl reads them one by one
 
 
 def read(data: bytes, archive: zipfile.ZipFile, hints: Hints) -> tuple[Grid, str]:

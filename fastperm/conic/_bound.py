@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from fastperm._checks import Floats
-from fastperm.conic._program import EPS, Box, ConeProgram, Cones, Spectraplex, triangle
+from fastperm._checks import EPS, Floats
+from fastperm.conic._program import Box, ConeProgram, Cones, Spectraplex, triangle
 
 
 def safe_bound(program: ConeProgram, y: ArrayLike) -> float:

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import coo_array
 
-from fastperm._checks import Floats
-from fastperm.conic._program import EPS, ConeProgram, Cones, largest_by, triangle
+from fastperm._checks import EPS, Floats
+from fastperm.conic._program import ConeProgram, Cones, largest_by, triangle
 
 
 class Evidence:

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
 Sparse: TypeAlias = "csc_array[np.float64]"
 Indices: TypeAlias = "NDArray[np.integer[Any]]"
 
-EPS = float(np.finfo(np.float64).eps)
 FAR = 100.0  # so many units away, a number begins to cost a solver digits
 KINDS = ("zero", "nonnegative", "second_order", "psd", "exponential", "power")
 
@@ -191,7 +190,7 @@ class ConeProgram:
     def about(self, centre: Floats) -> ConeProgram:
         """Return the program for x − centre. What is left of a constant only by rounding is 0."""
         b = self.b - self.A @ centre
-        b[np.abs(b) <= 2 * EPS * (abs(self.A) @ np.abs(centre))] = 0
+        b[np.abs(b) <= 2 * _checks.EPS * (abs(self.A) @ np.abs(centre))] = 0
         return replace(self, b=b, regions=())
 
     def scaled(self, reach: float = np.inf) -> tuple[ConeProgram, Floats, float]:

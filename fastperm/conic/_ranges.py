@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array
 
-from fastperm._checks import Floats
-from fastperm.conic._program import EPS, FAR, ConeProgram, Indices, largest_by, triangle
+from fastperm._checks import EPS, Floats
+from fastperm.conic._program import FAR, ConeProgram, Indices, largest_by, triangle
 
 _PASSES = 12
 

@@ -12,7 +12,7 @@ from fastperm import _checks
 from fastperm.conic import _cvxpy
 from fastperm.conic._evidence import Evidence
 from fastperm.conic._model import Model
-from fastperm.conic._program import EPS, ConeProgram
+from fastperm.conic._program import ConeProgram
 from fastperm.conic._refine import answer, any_point, attempts
 from fastperm.conic._result import SolverError, Status
 from fastperm.conic._solve import settings_of
@@ -117,7 +117,7 @@ class ConicSet:
             np.concatenate([data.variables[name].ravel() for name in arrays]), return_counts=True
         )
         spread = self._spread(arrays, tol)
-        target, sizes = spread[columns], (data.sizes(spread) + 8 * EPS / tol * np.abs(spread))[columns]
+        target, sizes = spread[columns], (data.sizes(spread) + 8 * _checks.EPS / tol * np.abs(spread))[columns]
 
         # Minimize the distance d subject to |x − target| ≤ d · sizes. The multipliers of those rows are the normal.
         model = Model()

@@ -15,9 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastperm import ksupport
-from fastperm._checks import Floats
-
-_EPS = float(np.finfo(np.float64).eps)
+from fastperm._checks import EPS, Floats
 
 
 class Fit(NamedTuple):
@@ -34,7 +32,7 @@ def minimize(
         return Fit(np.zeros(len(c)), 0.0, 1)
     direction = c / np.abs(c).max()
     lipschitz = max(float(direction @ gram(direction) / (direction @ direction)), 1e-100 * alpha)
-    g, t, noise = c - gram(w), 1.0, 64 * _EPS * float(np.linalg.norm(c))
+    g, t, noise = c - gram(w), 1.0, 64 * EPS * float(np.linalg.norm(c))
     z, g_z, iterations, gap = w, g, 0, math.inf
     while gap > target and iterations < most:
         iterations += 1

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _checks
-from fastperm._checks import Floats
+from fastperm._checks import EPS, Floats
 from fastperm.conic import Affine, ConicSet, Model
 from fastperm.envelopes._schur import Path
 from fastperm.hulls import _arguments
@@ -65,7 +65,7 @@ def _along(path: Path, s: Floats) -> Floats:
 
 def _vertices_inside(path: Path, level: float, uppers: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Return whether f ≤ level at these vertices, but for rounding: 0.1³ exceeds 0.001 in floating point."""
-    rounding, edge = 4 * path.n * np.finfo(np.float64).eps, np.minimum(uppers, path.n - 1)
+    rounding, edge = 4 * path.n * EPS, np.minimum(uppers, path.n - 1)
     free = np.where(uppers == edge, path.lower, path.upper)
     nearby = free + np.where(uppers == edge, rounding, -rounding) * np.abs(free)
     values, moved = path(edge, free), path(edge, nearby.clip(path.lower, path.upper))

@@ -20,7 +20,7 @@ MOST_VARIABLES = 150
 
 
 def branch_and_bound(run: Run) -> None:
-    run.bound = min(run.bound, _simple_bounds.by_rows(run.matrix, run.k), _simple_bounds.by_spectrum(run.matrix, run.k))
+    run.bound = min(run.bound, _simple_bounds.best(run.matrix, run.k))
     heap = sorted((-run.bound, subtree) for subtree in run.subtrees())
     run.subtrees = lambda: [subtree for _, subtree in heap]
     while heap and not run.closed() and run.left() > 0:

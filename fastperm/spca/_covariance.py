@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks, _native, _symmetry
-from fastperm._checks import Floats
+from fastperm._checks import EPS, Floats
 
-EPS = float(np.finfo(np.float64).eps)
 _TILE = 128
 
 
@@ -55,6 +54,10 @@ class Covariance(NamedTuple):
             if math.isinf(result) or math.ldexp(result, -self.exponent) >= value
             else math.nextafter(result, math.inf)
         )
+
+    def bound_by_largest(self, k: int) -> float:
+        """Return a bound on the variance that costs nothing: Gershgorin's, with every entry at the largest."""
+        return k * self.largest * (1 + 4 * EPS)
 
     def gap(self, variance: float, bound: float) -> float:
         return (bound - variance) / max(abs(variance), self.largest) if self.largest else 0.0

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from fastperm import _symmetry
-from fastperm._checks import Floats
-from fastperm.spca._covariance import EPS, Covariance
+from fastperm._checks import EPS, Floats
+from fastperm.spca._covariance import Covariance
 from fastperm.spca._solution import Solution
 
 

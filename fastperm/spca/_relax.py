@@ -15,7 +15,7 @@ from fastperm.conic._solve import choose, settings_of
 from fastperm.hulls._majorization import check_form
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
-from fastperm.spca._covariance import EPS, Covariance
+from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, largest, on_support, polished
 from fastperm.spca._solution import Solution, Status, solution_of
 
@@ -109,9 +109,9 @@ def relax(
     choose(conic.Cones(psd=(n,) * (1 + ("Y psd" in groups))), solver)
     size = _BYTES_PER_ENTRY * n * n * (1 + ("T" in groups))
     _memory.require(size, f"a relaxation of order {n:,}", "spca.solve needs only a few copies of the matrix")
-    bound = k * checked.largest * (1 + 4 * EPS)
+    bound = checked.bound_by_largest(k)
     try:
-        bound = simple_bound(matrix, k)
+        bound = _simple_bounds.best(matrix, k)
         program = program_of(n, k, groups, True, form).maximizing(X=matrix)
         if (left := deadline - time.monotonic()) <= 0:
             return _unsolved(checked, k, bound, settings.tol, conic.Status.TIME_LIMIT, solver)
@@ -135,10 +135,6 @@ def pick_solver(solver: str, n: int, submatrix: bool = False) -> str:
     return solver if solver != "auto" else "clarabel" if n <= most else "scs"
 
 
-def simple_bound(matrix: Floats, k: int) -> float:
-    return min(_simple_bounds.by_rows(matrix, k), _simple_bounds.by_spectrum(matrix, k))
-
-
 def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.Status, solver: str) -> Relaxation:
     X = np.full(cov.matrix.shape, math.nan)
     solution = solution_of(cov, rounded(cov.matrix, k, X), bound, tol, Status.HEURISTIC)
@@ -147,7 +143,7 @@ def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.S
 
 def _in_closed_form(cov: Covariance, k: int, tol: float, deadline: float) -> Relaxation:
     best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k), deadline)
-    solution = solution_of(cov, best, simple_bound(cov.matrix, k), tol, Status.HEURISTIC)
+    solution = solution_of(cov, best, _simple_bounds.best(cov.matrix, k), tol, Status.HEURISTIC)
     X = np.outer(solution.loadings, solution.loadings)
     status = conic.Status.OPTIMAL if solution.gap <= tol or time.monotonic() < deadline else conic.Status.TIME_LIMIT
     return Relaxation(solution.variance, solution.bound, X, status, solution, "none")

@@ -139,7 +139,7 @@ class Remote:
         free, waiting = self._places - len(self._tasks), self._waiting
         count, run = min(free, len(waiting)), self._run
         for i in range(count):
-            seconds = _LONG if count == free and self._executor else _SHORT
+            seconds = _LONG if count == free else _SHORT
             task = _Task(
                 self._key, run.k, run.gap, run.best, waiting[i::count], min(seconds, run.left()), uuid.uuid4().hex
             )

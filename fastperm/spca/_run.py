@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, SupportsIndex
 
 from fastperm import _checks, _native
-from fastperm.spca._covariance import EPS, Covariance
+from fastperm._checks import EPS
+from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, largest, on_support
 from fastperm.spca._solution import Subtree
 
@@ -77,7 +78,7 @@ class Run:
         self._rounding = k * (3 * k + 4) * EPS
         self.gap = max(options.gap, 32 * self._rounding)
         self.best = on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))
-        self.bound = k * cov.largest * (1 + 4 * EPS)
+        self.bound = cov.bound_by_largest(k)
         self.nodes = 0
         self.subtrees: Callable[[], list[Subtree]] = lambda: subtrees
         self._reported = -math.inf

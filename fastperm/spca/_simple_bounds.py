@@ -3,8 +3,7 @@
 import numpy as np
 
 from fastperm import ksupport
-from fastperm._checks import Floats
-from fastperm.spca._covariance import EPS
+from fastperm._checks import EPS, Floats
 
 
 def by_rows(matrix: Floats, k: int) -> float:
@@ -33,3 +32,7 @@ def by_spectrum(matrix: Floats, k: int) -> float:
     error = 8 * (len(values) + 2) * EPS * np.abs(values).max()
     by_trace = np.sort(matrix.diagonal())[-k:].sum() - (k - 1) * values[0] + 2 * k * error
     return float(min(values[-1] + error, by_trace))
+
+
+def best(matrix: Floats, k: int) -> float:
+    return min(by_rows(matrix, k), by_spectrum(matrix, k))
