@@ -13,7 +13,6 @@ if TYPE_CHECKING:
         cvx,
         datasets,
         envelopes,
-        estimators,
         gauges,
         hulls,
         ksupport,
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
         spca,
         spectral,
     )
+    from fastperm import estimators as estimators
 
 __all__ = [
     "__version__",
@@ -29,7 +29,6 @@ __all__ = [
     "cvx",
     "datasets",
     "envelopes",
-    "estimators",
     "gauges",
     "get_config",
     "get_include",
@@ -45,7 +44,8 @@ __all__ = [
 
 def __getattr__(name: str) -> ModuleType:
     # Submodules load on first use, so that nobody pays for the dependencies of one that they do not need.
-    if name in __all__:
+    # `estimators` is not in `__all__`, since `import *` must work without scikit-learn.
+    if name in __all__ or name == "estimators":
         return import_module(f"fastperm.{name}")
     raise AttributeError(f"module 'fastperm' has no attribute {name!r}")
 

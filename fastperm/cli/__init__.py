@@ -1,5 +1,6 @@
 """The command `fastperm`. Its exit status is 0, 2 for bad input, or 130 after Ctrl-C."""
 
+import io
 import os
 import sys
 import warnings
@@ -12,6 +13,11 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if sys.stderr is None:  # closed, as by 2>&-
+        sys.stderr = io.StringIO()
+    if sys.stdout is None:
+        say("error: standard output is closed")
+        return 2
     options = parser().parse_args(arguments)
     try:
         from fastperm.cli import _commands
@@ -29,6 +35,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"error: {error.filename}: {error.strerror}" if error.filename else f"error: {error}")
         return 2
     except (ValueError, MemoryError, ModuleNotFoundError) as error:
-        say(f"error: {error or 'out of memory'}")
+        say(f"error: {str(error) or 'out of memory'}")
         return 2
     return 130 if interrupted else 0

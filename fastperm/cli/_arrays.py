@@ -38,7 +38,7 @@ def from_npz(archive: zipfile.ZipFile, hints: Hints) -> Table:
 
     if {"format", "shape", "data"} <= headers.keys() and hints.variable is None:
         raise ValueError("it holds the parts of a sparse matrix: save it dense, or use estimators.SparsePCA")
-    name = choose({name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biuf"}, headers, hints)
+    name = _choose({name: shape for name, (shape, dtype) in headers.items() if dtype.kind in "biuf"}, headers, hints)
     table = _table(load(name), f"the array {quoted(name)} of a NumPy archive", hints)
     texts = [each for each, (shape, dtype) in headers.items() if dtype.kind in "US" and shape == table.values.shape[1:]]
     if len(texts) == 1 and hints.header is None:
@@ -61,10 +61,10 @@ def from_mat(data: bytes, hints: Hints) -> Table:
                 if hasattr(each, "shape") and not each.external and not each.is_virtual
                 if np.bytes_(each.attrs.get("MATLAB_class", b"")).decode() in _MATLAB_NUMBERS
             }
-            array = held[name := choose(shapes, held, hints)][()].T
+            array = held[name := _choose(shapes, held, hints)][()].T
     else:
         listing = {name: (shape, kind) for name, shape, kind in whosmat(source)}
-        name = choose(
+        name = _choose(
             {name: shape for name, (shape, kind) in listing.items() if kind in _MATLAB_NUMBERS}, listing, hints
         )
         array = loadmat(source, variable_names=[name])[name]
@@ -73,7 +73,7 @@ def from_mat(data: bytes, hints: Hints) -> Table:
     )
 
 
-def choose(shapes: Mapping[str, tuple[int, ...]], present: Mapping[str, Any], hints: Hints) -> str:
+def _choose(shapes: Mapping[str, tuple[int, ...]], present: Mapping[str, Any], hints: Hints) -> str:
     """Return the array that the user named, or the only matrix. `shapes` has the arrays of numbers."""
     matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
     choices = listed([f"{quoted(name)} ({shapes[name][0]} × {shapes[name][1]})" for name in matrices])

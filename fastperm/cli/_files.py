@@ -20,6 +20,8 @@ _REFUSED = {
 
 
 def read(name: str, hints: Hints) -> Table:
+    if name == "-" and sys.stdin is None:
+        raise ValueError("it is closed")
     with open(sys.stdin.fileno() if name == "-" else name, "rb", closefd=name != "-") as file:
         require_bytes(os.fstat(file.fileno()).st_size)
         data = file.read(MOST_BYTES + 1)  # a pipe has no size

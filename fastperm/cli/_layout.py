@@ -114,14 +114,14 @@ class _Sheet:
     def _is_title(self, i: int, numeric: NDArray[np.bool_]) -> bool:
         (row, following), span = self.grid.rows[i : i + 2], int(numeric.sum())
         filled = [j for j, cell in enumerate(row) if cell]
-        if not self.words[i, filled[0]]:
+        worded = self.words[i, filled[0]]
+        if not worded and 2 * self.numbers[i, numeric].sum() > span:
             return False
         covered, apart = int(numeric[filled].sum()), self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
         if 2 * self.words[i + 1, numeric].sum() > span or following[0].startswith("#"):  # a header follows
             return apart or covered < span or len(row) != len(following) or row[0].startswith("#")
-        return (
-            2 * covered <= span and (numeric[filled[0]] or not covered) and (span > 2 or (apart and len(filled) == 1))
-        )
+        sparse = 2 * covered <= span and (span > 2 or (apart and len(filled) == 1))
+        return bool(worded and sparse and (numeric[filled[0]] or not covered))
 
     def _is_header(self, i: int, numeric: NDArray[np.bool_]) -> bool:
         values, words = self.values[i, self.numbers[i] & numeric], self.words[i] & numeric

@@ -142,3 +142,27 @@ def test_progress_on_a_terminal_and_ctrl_c(tmp_path):
     os.close(ours)
     assert (process.returncode, component["status"], len(component["variables"])) == (130, "interrupted", 50)
     assert component["variance"] < component["bound"]
+
+
+@pytest.mark.parametrize(
+    ("redirection", "status", "said"),
+    [
+        (">&- <data", 2, "standard output is closed"),
+        ("<&-", 2, "standard input: it is closed"),
+        ("2>&- <data", 0, ""),
+    ],
+)
+def test_closed_streams(redirection, status, said, tmp_path):
+    (tmp_path / "data").write_text("2,1\n1,2\n")
+    line = f'"$0" -m fastperm spca - -k 2 --json {redirection}'
+    done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (status, said and f"fastperm: error: {said}\n")
+    assert status or json.loads(done.stdout)["components"][0]["variance"] == pytest.approx(3)
+
+
+def test_running_out_of_memory_is_said(refused, monkeypatch):
+    def read(*_):
+        raise MemoryError
+
+    monkeypatch.setattr("fastperm.cli._files.read", read)
+    assert refused("1") == "fastperm: error: out of memory\n"

@@ -19,7 +19,8 @@ def run(code):
 
 def test_the_core():
     code = """
-cov = fastperm.datasets.pitprops()[0]
+from fastperm import *
+cov = datasets.pitprops()[0]
 print(fastperm.operators.KSupport(2)([4, 2, 1]), fastperm.spca.solve(cov, 5).status, fastperm.spca.relax(cov, 5).status)
 """
     assert run(code).stdout == "5.0 optimal optimal\n"
