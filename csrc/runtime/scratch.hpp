@@ -5,6 +5,14 @@
 
 namespace fastperm {
 
+#if defined(__has_feature)
+constexpr bool kAddressSanitizer = __has_feature(address_sanitizer);
+#elif defined(__SANITIZE_ADDRESS__)
+constexpr bool kAddressSanitizer = true;
+#else
+constexpr bool kAddressSanitizer = false;
+#endif
+
 // A stack of buffers: the one taken last is given back first.
 class Scratch {
  public:
@@ -22,7 +30,11 @@ class Scratch {
     return slots_[depth_++].data;
   }
 
-  void give_back() { --depth_; }
+  void give_back() {
+    --depth_;
+    // A kept buffer may be larger than its next user asks for, which would hide an overrun.
+    if constexpr (kAddressSanitizer) clear(slots_[depth_]);
+  }
 
   // Frees unused buffers until the thread holds no more than kKept. Called when a thread's share of a call ends.
   void trim() {
