@@ -4,6 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from fastperm import _public
 from fastperm._config import get_config, get_include, show_config
 from fastperm._version import __version__
 
@@ -40,6 +41,8 @@ __all__ = [
     "spca",
     "spectral",
 ]
+
+_public.publish(__name__)
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -1,5 +1,7 @@
 """What the library has found on this machine."""
 
+from __future__ import annotations
+
 import os
 from typing import TypedDict
 

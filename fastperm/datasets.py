@@ -1,5 +1,7 @@
 """Matrices to try sparse PCA on."""
 
+from __future__ import annotations
+
 import math
 from typing import SupportsIndex
 

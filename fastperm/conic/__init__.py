@@ -4,6 +4,7 @@ A `Model` collects variables and constraints, a whole block at a time. A `ConicS
 some named variables, and a `ConeProgram` is the raw data, which `solve` hands to SCS, Clarabel or HiGHS.
 """
 
+from fastperm import _public
 from fastperm.conic._affine import Affine
 from fastperm.conic._bound import safe_bound
 from fastperm.conic._model import Model
@@ -26,3 +27,5 @@ __all__ = [
     "safe_bound",
     "solve",
 ]
+
+_public.publish(__name__)

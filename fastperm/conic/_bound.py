@@ -8,6 +8,8 @@ A solver's own objective leaves out r·x, and so may lie below the maximum. Here
 over the program's regions, which has a closed form for each. Nothing is assumed of y, and no solver is trusted.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

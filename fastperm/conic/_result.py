@@ -1,5 +1,7 @@
 """What a solver is asked for, and what comes of it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple

@@ -1,5 +1,7 @@
 """Choosing a solver, and running it on well scaled data."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -8,6 +8,7 @@ x is one point or a batch, with `axis`, `workers` and dtypes as in `fastperm.ksu
 entry outside the cube by more than rounding is a `ValueError`, and so is a result that overflows.
 """
 
+from fastperm import _public
 from fastperm.envelopes._certificate import Certificate, certificate
 from fastperm.envelopes._cuts import Envelope, elementary, product, vertex
 from fastperm.envelopes._mccormick import Bounds, mccormick
@@ -26,3 +27,5 @@ __all__ = [
     "schur_concave",
     "vertex",
 ]
+
+_public.publish(__name__)

@@ -1,6 +1,6 @@
 """Estimators for scikit-learn."""
 
-from fastperm import _optional
+from fastperm import _optional, _public
 
 _optional.load("sklearn", "fastperm.estimators", "scikit-learn")
 
@@ -9,6 +9,4 @@ from fastperm.estimators._sparse_pca import SparsePCA  # noqa: E402
 
 __all__ = ["KSupportRegression", "SparsePCA"]
 
-# A pickle then names the public module, and does not depend on the private layout.
-for _stored in (KSupportRegression, SparsePCA):
-    _stored.__module__ = __name__
+_public.publish(__name__)

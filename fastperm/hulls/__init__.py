@@ -7,6 +7,7 @@ when some u in the hull of its *sorted* part majorizes x. That part is often con
 ``"network"``, with O(n log² n); or ``"auto"``, the one that is quicker to solve.
 """
 
+from fastperm import _public
 from fastperm.conic import ConicSet
 from fastperm.hulls._balls import rank_ball, sparse_ball
 from fastperm.hulls._cubes import cube_faces, elementary_graph, vertex_graph
@@ -33,3 +34,5 @@ __all__ = [
     "union",
     "vertex_graph",
 ]
+
+_public.publish(__name__)

@@ -1,5 +1,7 @@
 """Hulls of the sparse vectors, and of the matrices of low rank, in the ball of a gauge."""
 
+from __future__ import annotations
+
 import math
 from typing import SupportsIndex
 
@@ -65,6 +67,7 @@ def rank_ball(
 
     Examples
     --------
+    >>> import numpy as np
     >>> round(rank_ball((3, 3), 2, kind="psd").support(x=np.diag([3, -9, 4])), 5)
     5.0
     """

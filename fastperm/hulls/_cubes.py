@@ -1,5 +1,7 @@
 """Hulls of invariant sets that faces of the cube [lower, upper]ⁿ generate."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import SupportsIndex
 

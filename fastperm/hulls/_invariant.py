@@ -1,5 +1,7 @@
 """Hulls of sets that permutations, changes of sign, reflections or rotations leave as they are."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
 from dataclasses import replace
@@ -36,6 +38,7 @@ def invariant(
     --------
     The hull of (±2, ±1) and (±1, ±2) is an octagon:
 
+    >>> from fastperm.conic import Model
     >>> model = Model()
     >>> x = model.variable(2)
     >>> model.require(x == [2, 1])

@@ -5,6 +5,8 @@ least f. The hull of {f ≤ level} is therefore that of its part on the path, an
 an s in [0, n]: in the unit cube, the point with ⌊s⌋ ones, then the fraction of s, then zeros.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import SupportsIndex
 

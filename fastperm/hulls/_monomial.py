@@ -7,6 +7,8 @@ Here x and y are divided by their upper bounds, so they lie in [a, 1]ⁿ and [c,
 Products of many bounds leave the range of a double, so they are kept as logarithms.
 """
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple, SupportsIndex
 

@@ -1,5 +1,7 @@
 """A relaxation of X = xxᵀ over any invariant set."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

@@ -7,6 +7,8 @@ is the hull of 0 and the set for τ = 1.
 Each variable is enclosed in a region that holds its value at such an x. That is all that a safe bound needs.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from typing import SupportsIndex
 
@@ -48,6 +50,7 @@ def sparse_rank_one(
 
     Examples
     --------
+    >>> import numpy as np
     >>> lifted = sparse_rank_one(3, 2)
     >>> round(lifted.support(X=np.ones((3, 3))), 5)
     2.0

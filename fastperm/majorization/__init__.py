@@ -8,6 +8,7 @@ permutahedron is the hull of u under changes of sign too. The point x always com
 `axis`, `out`, `workers` and dtypes as in `fastperm.ksupport`. Their u or weights are one vector, or one per row.
 """
 
+from fastperm import _public
 from fastperm.majorization._batched import Inequality, is_majorized, ordered_norm, project, prox_ordered, separate
 from fastperm.majorization._birkhoff import Mixture, birkhoff
 from fastperm.majorization._recovery import TTransforms, decompose, doubly_stochastic, t_transforms
@@ -26,3 +27,5 @@ __all__ = [
     "separate",
     "t_transforms",
 ]
+
+_public.publish(__name__)

@@ -160,6 +160,7 @@ def decompose(x: ArrayLike, u: ArrayLike) -> Mixture:
 
     Examples
     --------
+    >>> import numpy as np
     >>> u = np.array([4, 2, 0])
     >>> weights, permutations = decompose([1, 2, 3], u)
     >>> weights @ u[permutations]

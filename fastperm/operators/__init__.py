@@ -4,11 +4,10 @@ For an operator f, ``f(x)`` is its value and ``f.prox(x, tau)`` minimizes ½‖z
 which the result has too: all its entries make up one vector.
 """
 
+from fastperm import _public
 from fastperm.operators._operators import KSupport, KSupportBall, Ordered, Spectral
 from fastperm.operators._skglm import skglm_penalty
 
 __all__ = ["KSupport", "KSupportBall", "Ordered", "Spectral", "skglm_penalty"]
 
-# A pickle then names the public module, and does not depend on the private layout.
-for _stored in (KSupport, KSupportBall, Ordered, Spectral):
-    _stored.__module__ = __name__
+_public.publish(__name__)

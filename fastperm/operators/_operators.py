@@ -1,5 +1,7 @@
 """The operators. Each `_proxdual` is Moreau's x − τ prox(x / τ, 1 / τ), simplified since the norms are homogeneous."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar

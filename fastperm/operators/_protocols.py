@@ -1,5 +1,7 @@
 """What each library calls."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from typing import Any
 

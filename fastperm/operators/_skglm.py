@@ -1,5 +1,7 @@
 """A penalty for skglm, which compiles its class with Numba."""
 
+from __future__ import annotations
+
 from typing import Any, SupportsIndex
 
 import numpy as np

@@ -4,6 +4,7 @@
 a true upper bound on the maximum, however early the work was stopped.
 """
 
+from fastperm import _public
 from fastperm.spca._relax import Relaxation, formulate, relax
 from fastperm.spca._run import Progress
 from fastperm.spca._several import Components, components, path
@@ -24,6 +25,4 @@ __all__ = [
     "solve",
 ]
 
-# A pickle then names the public module, and does not depend on the private layout.
-for _stored in (Components, Progress, Relaxation, Solution, Status, Subtree):
-    _stored.__module__ = __name__
+_public.publish(__name__)

@@ -1,5 +1,7 @@
 """Several solutions: for each k, or one component after another."""
 
+from __future__ import annotations
+
 import time
 import warnings
 from collections.abc import Callable, Iterable

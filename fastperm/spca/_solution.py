@@ -1,5 +1,7 @@
 """A sparse component, and what is proven about it."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -29,7 +31,7 @@ class Subtree(NamedTuple):
     candidates: tuple[int, ...]
 
     @classmethod
-    def whole(cls, n: int) -> "Subtree":
+    def whole(cls, n: int) -> Subtree:
         return cls((), tuple(range(n)))
 
 

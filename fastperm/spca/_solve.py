@@ -1,5 +1,7 @@
 """One component, with proof."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor

@@ -23,6 +23,7 @@ Single and half precision give single precision, and all other input double. A m
 an infinity has infinite norms, and gives NaN otherwise.
 """
 
+from fastperm import _public
 from fastperm.spectral._functions import (
     dual_norm,
     lmo,
@@ -48,3 +49,5 @@ __all__ = [
     "prox_squared",
     "subgradient",
 ]
+
+_public.publish(__name__)

@@ -1,4 +1,6 @@
-"""Majorization and the k-support norms, for use inside a CVXPY model."""
+"""The k-support norms as expressions: each is the support function of its dual ball."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Callable
@@ -7,40 +9,11 @@ from typing import Any, SupportsIndex
 
 import numpy as np
 
-from fastperm import _checks, ksupport, spectral
+from fastperm import ksupport, spectral
 from fastperm._checks import Floats
-from fastperm.conic import Affine, ConicSet, Model
 from fastperm.conic._cvxpy import as_affine, cvxpy
 from fastperm.gauges import Ordered
 from fastperm.hulls._arguments import rank_and_gauge
-from fastperm.hulls._majorization import check_form, descending, majorize
-
-__all__ = ["ksupport_norm", "majorized", "rank_norm"]
-
-
-def majorized(x: Any, u: Any, *, weak: bool = False, form: str = "auto") -> list[Any]:
-    """Return CVXPY constraints that u majorizes x.
-
-    Both are vectors of the same length: affine expressions, or numbers. Numbers need not be sorted. The set is convex
-    only for a sorted u, so the constraints also keep an expression u, even a parameter, from increasing. With `weak`,
-    the totals need not be equal, and x may be any convex expression, such as ``cvxpy.abs(z)``.
-    """
-    cp, weak, form, links = cvxpy(), _checks.flag(weak, "weak"), check_form(form), []
-    if weak and isinstance(x, cp.Expression) and x.is_convex() and not x.is_affine():
-        above = cp.Variable(x.shape)
-        x, links = above, [x <= above]
-    x, u = as_affine(x, "x"), as_affine(u, "u")
-    if x.ndim != 1 or x.shape != u.shape:
-        raise ValueError(f"x and u must be vectors of the same length, got shapes {x.shape} and {u.shape}")
-    model = Model()
-    point = model.variable(x.size)
-    if u.is_constant() and not u.parameters():
-        majorize(model, point, Affine.of(-np.sort(-_checks.finite_vector(u.value, "u"))), form, weak=weak)
-        return links + ConicSet(model.build(x=point)).constraints(x=x)
-    bound = model.variable(x.size)
-    descending(model, bound)
-    majorize(model, point, bound, form, weak=weak)
-    return links + ConicSet(model.build(x=point, u=bound)).constraints(x=x, u=u)
 
 
 def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
@@ -48,7 +21,7 @@ def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> An
     cp, x = cvxpy(), as_affine(x, "x")
     if x.ndim != 1:
         raise ValueError(f"x must be a vector, got shape {x.shape}")
-    from fastperm.conic._cvxpy_norm import LinearNorm, SecondOrderNorm
+    from fastperm.cvx._atom import LinearNorm, SecondOrderNorm
 
     (k, checked), y = rank_and_gauge(k, x.size, gauge), cp.Variable(x.size)
     if isinstance(checked, float) and 1 < checked < math.inf:
@@ -63,7 +36,7 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
     cp, M = cvxpy(), as_affine(M, "M")
     if M.ndim != 2:
         raise ValueError(f"M must be a matrix, got shape {M.shape}")
-    from fastperm.conic._cvxpy_norm import SemidefiniteNorm
+    from fastperm.cvx._atom import SemidefiniteNorm
 
     M = M.T if M.shape[0] < M.shape[1] else M
     (rows, columns), Y = M.shape, cp.Variable(M.shape)
@@ -80,7 +53,7 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
 
 
 def _definition(name: str, support: Any, module: Any, k: int, gauge: float | Floats) -> Any:
-    from fastperm.conic._cvxpy_norm import Definition
+    from fastperm.cvx._atom import Definition
 
     options = {"k": k, "gauge": Ordered(gauge) if isinstance(gauge, np.ndarray) else gauge}
     return Definition(name, support, partial(module.norm, **options), partial(module.subgradient, **options))

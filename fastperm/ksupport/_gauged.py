@@ -5,21 +5,19 @@ temporary arrays stay small.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, SupportsIndex, cast
+from typing import Any, NamedTuple, SupportsIndex, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _native
-from fastperm._row_functions import RowFunction, Rows, slopes_at, values_at
 from fastperm.gauges import Gauge
+from fastperm.gauges._row_functions import RowFunction, Rows, slopes_at, values_at
 
 _CHUNK = 1 << 16
 
 
-@dataclass
-class _Chunk:
+class _Chunk(NamedTuple):
     """Some finite, non-zero rows: x = 2^exponent · magnitudes · (the phases of x)."""
 
     x: NDArray[Any]
@@ -72,8 +70,7 @@ def _solve_chunk(
     return result
 
 
-@dataclass
-class Call:
+class Call(NamedTuple):
     """The arguments that all four functions have."""
 
     name: str

@@ -5,7 +5,7 @@ The dual gives the maximum, so every candidate is checked against it, and none i
 
 import numpy as np
 
-from fastperm._row_functions import RowFunction, Rows, slopes_at, sorted_magnitudes, values_at
+from fastperm.gauges._row_functions import RowFunction, Rows, slopes_at, sorted_magnitudes, values_at
 
 TOLERANCE = 1e-9
 

@@ -1,0 +1,85 @@
+"""A gauge that is given by Python functions."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from fastperm.gauges._row_functions import RowFunction, Rows
+from fastperm.gauges._support_point import support_points
+
+
+class Gauge:
+    """A user's own symmetric gauge. Pass its functions, or subclass this and override the methods.
+
+    Each function takes a 2-D float64 array whose rows have k entries that are non-negative, do not increase, and are
+    not all 0. The rows are scaled so that their largest entry is near 1, so a function need not guard against overflow.
+
+    Parameters
+    ----------
+    value
+        The gauge of each row.
+    dual
+        The dual gauge of each row y: the largest y·u over gauge(u) ≤ 1.
+    subgradient
+        For each row u, a row β with dual(β) = 1 and β·u = value(u).
+    dual_subgradient
+        For each row y, a row u with value(u) = 1 and y·u = dual(y). Only `ksupport.lmo` needs it. Without it, u is
+        found numerically from the other three, which is slow, and accurate to 1e-9 in y·u.
+
+    Examples
+    --------
+    The Euclidean gauge, which is its own dual:
+
+    >>> import numpy as np
+    >>> from fastperm import ksupport
+    >>> def length(u):
+    ...     return np.linalg.norm(u, axis=1)
+    >>> def direction(u):
+    ...     return u / length(u)[:, None]
+    >>> print(ksupport.norm([4, 2, 1], 2, gauge=Gauge(length, length, direction, direction)))
+    5.0
+    """
+
+    # Class attributes, so that a subclass need not call __init__.
+    _value: RowFunction | None = None
+    _dual: RowFunction | None = None
+    _subgradient: RowFunction | None = None
+    _dual_subgradient: RowFunction | None = None
+
+    def __init__(
+        self,
+        value: RowFunction | None = None,
+        dual: RowFunction | None = None,
+        subgradient: RowFunction | None = None,
+        dual_subgradient: RowFunction | None = None,
+    ) -> None:
+        given = {"value": value, "dual": dual, "subgradient": subgradient, "dual_subgradient": dual_subgradient}
+        for name, function in given.items():
+            if function is not None and not callable(function):
+                raise TypeError(f"{name} must be a function, got {function!r}")
+        self._value, self._dual, self._subgradient, self._dual_subgradient = given.values()
+
+    def value(self, u: Rows) -> ArrayLike:
+        """Return the gauge of each row."""
+        return self._need(self._value, "value")(u)
+
+    def dual(self, y: Rows) -> ArrayLike:
+        """Return the dual gauge of each row."""
+        return self._need(self._dual, "dual")(y)
+
+    def subgradient(self, u: Rows) -> ArrayLike:
+        """Return a subgradient of the gauge at each row."""
+        return self._need(self._subgradient, "subgradient")(u)
+
+    def dual_subgradient(self, y: Rows) -> ArrayLike:
+        """Return, for each row, a point of the gauge's unit sphere that maximizes the product with it."""
+        if self._dual_subgradient is not None:
+            return self._dual_subgradient(y)
+        return support_points(self.value, self.dual, self.subgradient, y)
+
+    def _need(self, function: RowFunction | None, name: str) -> RowFunction:
+        if function is None:
+            raise TypeError(
+                f"gauge has no {name}: pass that function to Gauge(), or define it in {type(self).__name__}"
+            )
+        return function
