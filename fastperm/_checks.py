@@ -1,7 +1,9 @@
 """Checks of the arguments of functions written in Python. Each error names the argument and its value."""
 
+import math
+import reprlib
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -47,6 +49,11 @@ def positive(value: object, name: str) -> float:
     return number
 
 
+def seconds(value: object, name: str) -> float:
+    """Return a positive time limit, which is infinite for None."""
+    return math.inf if value is None or (isinstance(value, float) and value == math.inf) else positive(value, name)
+
+
 def count(value: Any, name: str, most: int = sys.maxsize) -> int:
     """Return an integer of at least 1. One above `most` acts as `most`."""
     return _native.as_count(value, name, most)
@@ -54,8 +61,14 @@ def count(value: Any, name: str, most: int = sys.maxsize) -> int:
 
 def flag(value: object, name: str) -> bool:
     if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
-        raise TypeError(f"{name} must be True or False, got {value!r}")
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
     return bool(value)
+
+
+def listed(value: object, name: str, what: str) -> list[Any]:
+    if not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of {what}, got {value!r}")
+    return list(value)
 
 
 def choice(value: object, name: str, allowed: Collection[str]) -> str:

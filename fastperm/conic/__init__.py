@@ -5,16 +5,19 @@ some named variables, and a `ConeProgram` is the raw data, which `solve` hands t
 """
 
 from fastperm import _public
-from fastperm.conic._affine import Affine
+from fastperm.conic._affine import Affine, Comparison
 from fastperm.conic._bound import safe_bound
+from fastperm.conic._cones import Cones
 from fastperm.conic._model import Model
-from fastperm.conic._program import ConeProgram, Cones
+from fastperm.conic._program import Box, ConeProgram, Spectraplex
 from fastperm.conic._result import Result, SolverError, Status
 from fastperm.conic._set import ConicSet, Cut, Optimum
 from fastperm.conic._solve import solve
 
 __all__ = [
     "Affine",
+    "Box",
+    "Comparison",
     "ConeProgram",
     "Cones",
     "ConicSet",
@@ -23,6 +26,7 @@ __all__ = [
     "Optimum",
     "Result",
     "SolverError",
+    "Spectraplex",
     "Status",
     "safe_bound",
     "solve",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from fastperm import _memory
+from fastperm import _memory, _native
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -27,9 +27,18 @@ def _reserve(terms: int) -> None:
         _memory.require(terms * _BYTES_PER_TERM, f"an expression of {terms:,} terms", "make the formulation smaller")
 
 
-@dataclass(frozen=True)
+def _numbers(value: object) -> NDArray[np.float64]:
+    if isinstance(value, Affine):
+        raise TypeError("a product or a quotient of two expressions is not affine")
+    array = _native.as_numbers(value, "a constant")
+    if array.dtype.kind == "c":
+        raise TypeError(f"a constant must be real, got dtype {array.dtype}")
+    return array.astype(np.float64, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
 class Comparison:
-    """slack = 0, or slack ≥ 0, in each entry."""
+    """What comparing an `Affine` gives, for `Model.require`: slack = 0, or slack ≥ 0, in each entry."""
 
     slack: Affine
     equality: bool
@@ -39,27 +48,30 @@ class Comparison:
 
 
 class Affine:
-    """An array whose entries are constant + Σ coefficients · x[columns], summed over a last axis of terms.
+    """An array of affine functions of one model's variables. It comes from `Model.variable`, or from `of`.
 
-    Every entry has the same number of terms, and some may be 0. So indexing and broadcasting are those of NumPy, and a
-    sum only moves an axis in among the terms. Comparisons give constraints, for `Model.require`.
+    It indexes and broadcasts as a NumPy array does. It can be added, and multiplied by numbers with ``*`` or ``@``.
+    ``<=``, ``>=`` and ``==`` give constraints, for `Model.require`.
     """
 
     __array_ufunc__ = None  # makes NumPy's operators defer to these
 
     def __init__(self, columns: NDArray[np.intp], coefficients: NDArray[np.float64], constant: NDArray[np.float64]):
-        self.columns, self.coefficients, self.constant = columns, coefficients, constant
+        # Each entry is constant + Σ coefficients · x[columns], over a last axis of terms. All have the same number of
+        # terms, and some may be 0. So indexing is that of NumPy, and a sum only moves an axis in among the terms.
+        self._columns, self._coefficients, self._constant = columns, coefficients, constant
 
     @staticmethod
     def of(value: Operand) -> Affine:
         """Return an expression as it is, and numbers as a constant one."""
         if isinstance(value, Affine):
             return value
-        constant = np.asarray(value, np.float64)
+        constant = _numbers(value)
         return Affine(np.empty((*constant.shape, 0), np.intp), np.empty((*constant.shape, 0)), constant)
 
     @staticmethod
     def of_columns(columns: NDArray[np.intp]) -> Affine:
+        """Return the variables that have these columns in the program."""
         ones = np.broadcast_to(1.0, (*columns.shape, 1))
         return Affine(columns[..., None], ones, np.broadcast_to(0.0, columns.shape))
 
@@ -67,104 +79,116 @@ class Affine:
     def concatenate(*parts: Operand) -> Affine:
         """Join along the first axis. A scalar counts as a vector of one entry."""
         arrays = [part if part.shape else part[None] for part in map(Affine.of, parts)]
-        terms = max(part.terms for part in arrays)
+        terms = max(part._terms for part in arrays)
         _reserve(terms * sum(part.size for part in arrays))
 
         def padded(array: NDArray[Any]) -> NDArray[Any]:
             return np.concatenate([array, np.zeros((*array.shape[:-1], terms - array.shape[-1]), array.dtype)], -1)
 
         return Affine(
-            np.concatenate([padded(part.columns) for part in arrays]),
-            np.concatenate([padded(part.coefficients) for part in arrays]),
-            np.concatenate([part.constant for part in arrays]),
+            np.concatenate([padded(part._columns) for part in arrays]),
+            np.concatenate([padded(part._coefficients) for part in arrays]),
+            np.concatenate([part._constant for part in arrays]),
         )
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.constant.shape
+        """The length of each axis."""
+        return self._constant.shape
 
     @property
     def size(self) -> int:
-        return self.constant.size
+        """The number of entries."""
+        return self._constant.size
 
     @property
-    def terms(self) -> int:
-        return int(self.columns.shape[-1])
+    def _terms(self) -> int:
+        return int(self._columns.shape[-1])
 
     @property
     def is_variable(self) -> bool:
         """Whether each entry is a single variable."""
-        return self.terms == 1 and not self.constant.any() and bool((self.coefficients == 1).all())
+        return self._terms == 1 and not self._constant.any() and bool((self._coefficients == 1).all())
 
     def __len__(self) -> int:
-        return len(self.constant)
+        return len(self._constant)
 
     def __repr__(self) -> str:
         return f"<Affine of shape {self.shape}>"
 
     def _rearranged(self, move: Callable[[NDArray[Any]], NDArray[Any]]) -> Affine:
         """Apply a function that leaves the last axis alone."""
-        constant = move(self.constant[..., None])[..., 0]
-        _reserve(constant.size * self.terms)
-        return Affine(move(self.columns), move(self.coefficients), constant)
+        constant = move(self._constant[..., None])[..., 0]
+        _reserve(constant.size * self._terms)
+        return Affine(move(self._columns), move(self._coefficients), constant)
 
     def __getitem__(self, key: Any) -> Affine:
         key = (*key, slice(None)) if isinstance(key, tuple) else (key, slice(None))
         return self._rearranged(lambda array: array[key])
 
     def broadcast_to(self, shape: tuple[int, ...]) -> Affine:
+        """Return it repeated to this shape."""
         return self._rearranged(lambda array: np.broadcast_to(array, (*shape, array.shape[-1])))
 
     @property
     def T(self) -> Affine:
-        """With the last two axes swapped."""
-        return self._rearranged(lambda array: array.swapaxes(-2, -3))
+        """With the last two axes swapped. A vector stays as it is."""
+        return self._rearranged(lambda array: array.swapaxes(-2, -3)) if len(self.shape) > 1 else self
 
     def diagonal(self) -> Affine:
-        index = np.arange(self.shape[-1])
+        """Return the diagonal of the last two axes."""
+        if len(self.shape) < 2:
+            raise ValueError(f"a diagonal needs two axes, got shape {self.shape}")
+        index = np.arange(min(self.shape[-2:]))
         return self[..., index, index]
 
     def trace(self) -> Affine:
+        """Return the sum of the `diagonal`."""
         return self.diagonal().sum(-1)
 
     def sum(self, axis: int | tuple[int, ...] | None = None) -> Affine:
-        constant = np.asarray(self.constant.sum(axis))
+        """Return the sums along these axes; by default, of all entries."""
+        constant = np.asarray(self._constant.sum(axis))
         axes = np.lib.array_utils.normalize_axis_tuple(
             range(len(self.shape)) if axis is None else axis, len(self.shape)
         )
-        shape = (*constant.shape, math.prod(self.shape[a] for a in axes) * self.terms)
+        shape = (*constant.shape, math.prod(self.shape[a] for a in axes) * self._terms)
 
         def merged(array: NDArray[Any]) -> NDArray[Any]:
             return np.moveaxis(array, axes, range(-len(axes), 0)).reshape(shape)
 
-        return Affine(merged(self.columns), merged(self.coefficients), constant)
+        return Affine(merged(self._columns), merged(self._coefficients), constant)
 
     def cumsum(self) -> Affine:
-        """The running sums along the last axis. They have as many terms as the total."""
-        _reserve(self.size * self.shape[-1] * self.terms)
+        """Return the running sums along the last axis. They have as many terms as the total."""
+        _reserve(self.size * self.shape[-1] * self._terms)
         return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
 
     def __add__(self, other: Operand) -> Affine:
         other = Affine.of(other)
-        constant = np.asarray(self.constant + other.constant)
+        constant = np.asarray(self._constant + other._constant)
         a, b = self.broadcast_to(constant.shape), other.broadcast_to(constant.shape)
-        columns = np.concatenate([a.columns, b.columns], -1)
-        return Affine(columns, np.concatenate([a.coefficients, b.coefficients], -1), constant)
+        columns = np.concatenate([a._columns, b._columns], -1)
+        return Affine(columns, np.concatenate([a._coefficients, b._coefficients], -1), constant)
 
     def __mul__(self, factor: ArrayLike) -> Affine:
-        if isinstance(factor, Affine):
-            raise TypeError("a product of two expressions is not affine")
-        factor = np.asarray(factor, np.float64)
-        _reserve(math.prod(np.broadcast_shapes(self.shape, factor.shape)) * self.terms)
-        coefficients = self.coefficients * factor[..., None]
+        factor = _numbers(factor)
+        _reserve(math.prod(np.broadcast_shapes(self.shape, factor.shape)) * self._terms)
+        coefficients = self._coefficients * factor[..., None]
         return Affine(
-            np.broadcast_to(self.columns, coefficients.shape), coefficients, np.asarray(self.constant * factor)
+            np.broadcast_to(self._columns, coefficients.shape), coefficients, np.asarray(self._constant * factor)
         )
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def __matmul__(self, other: ArrayLike) -> Affine:
+        return _product(self, _numbers(other))
+
+    def __rmatmul__(self, other: ArrayLike) -> Affine:
+        return _product(_numbers(other), self)
+
     def __truediv__(self, divisor: ArrayLike) -> Affine:
-        return self * (1 / np.asarray(divisor, np.float64))
+        return self * (1 / _numbers(divisor))
 
     def __neg__(self) -> Affine:
         return self * -1
@@ -183,3 +207,11 @@ class Affine:
 
     def __eq__(self, other: Operand) -> Comparison:  # type: ignore[override]
         return Comparison(other - self, equality=True)
+
+
+def _product(left: Any, right: Any) -> Affine:
+    """Return the matrix product of an expression and numbers, in either order."""
+    if not {len(left.shape), len(right.shape)} <= {1, 2} or left.shape[-1] != right.shape[0]:
+        raise ValueError(f"@ needs vectors or matrices that fit together, got shapes {left.shape} and {right.shape}")
+    terms: Affine = left[..., None] * right if len(right.shape) == 2 else left * right
+    return terms.sum(len(left.shape) - 1)

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from fastperm._checks import EPS, Floats
-from fastperm.conic._program import Box, ConeProgram, Cones, Spectraplex, triangle
+from fastperm.conic._cones import Cones, triangle
+from fastperm.conic._program import Box, ConeProgram, Spectraplex
 
 
 def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
@@ -25,6 +26,8 @@ def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
 
     `y` has one multiplier per row. Any vector will do, even NaN, but the bound is tight only near a dual solution.
     """
+    if not isinstance(program, ConeProgram):
+        raise TypeError(f"program must be a ConeProgram, such as spca.formulate returns, got {program!r}")
     y = np.array(y, np.float64)
     if y.shape != program.b.shape:
         raise ValueError(f"y must have one entry per row, shape {program.b.shape}, got {y.shape}")

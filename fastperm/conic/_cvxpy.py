@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from fastperm import _checks, _optional
-from fastperm.conic._program import ConeProgram, Cones, triangle
+from fastperm.conic._cones import Cones, triangle
+from fastperm.conic._program import ConeProgram
 from fastperm.conic._ranges import with_units
 
 
@@ -28,7 +29,7 @@ def as_affine(value: Any, name: str) -> Any:
 
 
 def program_of(variables: Mapping[str, Any], constraints: Iterable[Any]) -> ConeProgram:
-    cp, constraints = cvxpy(), list(constraints)
+    cp, constraints = cvxpy(), _checks.listed(constraints, "constraints", "CVXPY constraints")
     if not isinstance(variables, Mapping) or not variables:
         raise TypeError(f"variables must map names to CVXPY variables, as in {{'x': x}}, got {variables!r}")
     for constraint in constraints:
@@ -46,7 +47,14 @@ def program_of(variables: Mapping[str, Any], constraints: Iterable[Any]) -> Cone
 
     data = problem.get_problem_data(cp.SCS, ignore_dpp=True)[0]
     dims, first = data["dims"], data[cp.settings.PARAM_PROB].var_id_to_col
-    cones = Cones(dims.zero, dims.nonneg, tuple(dims.soc), tuple(dims.psd), dims.exp, tuple(map(float, dims.p3d)))
+    cones = Cones(
+        zero=dims.zero,
+        nonnegative=dims.nonneg,
+        second_order=tuple(dims.soc),
+        psd=tuple(dims.psd),
+        exponential=dims.exp,
+        power=tuple(map(float, dims.p3d)),
+    )
     A, b = sparse.csc_array(data["A"]), np.array(data["b"], np.float64)
     if cones.rows()["power"].stop != len(b):
         raise ValueError(f"constraints need cones that are not supported: {dims}")
@@ -65,7 +73,7 @@ def program_of(variables: Mapping[str, Any], constraints: Iterable[Any]) -> Cone
         if isinstance(value, cp.Variable) and value.ndim == 2 and value.is_symmetric():
             columns[name] = np.minimum(columns[name], columns[name].T)
     ones = np.ones(A.shape[1])
-    return with_units(ConeProgram(A, b, 0 * ones, cones, columns, ones, ones))
+    return with_units(ConeProgram(A, b, 0 * ones, cones, columns, units=ones, grains=ones))
 
 
 def constraints_of(program: ConeProgram, expressions: Mapping[str, Any]) -> list[Any]:

@@ -11,7 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from fastperm._checks import EPS, Floats
-from fastperm.conic._program import ConeProgram, Cones, largest_by, triangle
+from fastperm.conic._cones import Cones, heads_of, owners, rotation, triangle
+from fastperm.conic._program import ConeProgram
+from fastperm.conic._scaling import largest_by, sizes_at
 
 
 class Evidence:
@@ -24,12 +26,12 @@ class Evidence:
     def __init__(self, program: ConeProgram, tol: float) -> None:
         self.program, self.tol = program, tol
         # SciPy's stubs cannot tell that a product with a vector is dense.
-        self.pairs: Any = program.cones.rotation()
+        self.pairs: Any = rotation(program.cones)
         self.A: Any = coo_array(self.pairs @ program.A)
         self.b = np.asarray(self.pairs @ program.b)
         self.absolute, self.curved = abs(self.A), np.arange(len(self.b)) >= program.cones.rows()["nonnegative"].stop
         # A row whose terms are all near 0 is judged at the finest grain among its columns.
-        A, units, cone = self.A, program.units, program.cones.owners()
+        A, units, cone = self.A, program.units, owners(program.cones)
         typical = largest_by(A.row, A.data * units[A.col], len(self.b))
         floor = typical / largest_by(A.row, (units / program.grains)[A.col], len(self.b)).clip(1)
         self.floor = np.where((typical > 0) | (self.b != 0), floor, largest_by(cone, floor, len(cone))[cone])
@@ -53,7 +55,7 @@ class Evidence:
         program, slack, magnitudes = self.program, self.b - self.A @ x, self.magnitudes(x)
         violation = np.where(np.arange(len(slack)) < program.cones.zero, slack, slack.clip(None, 0) * ~self.curved)
         for z in self._multipliers(y):
-            allowed = self.tol * (np.abs(program.c) @ program.sizes(x) + np.abs(z * slack) @ self.curved)
+            allowed = self.tol * (np.abs(program.c) @ sizes_at(program, x) + np.abs(z * slack) @ self.curved)
             residual, terms = np.abs(program.c - self.A.T @ z), np.abs(program.c) + self.absolute.T @ np.abs(z)
             negligible = np.divide(allowed, magnitudes, where=magnitudes > 0, out=np.zeros(len(z)))
             if (
@@ -110,7 +112,7 @@ def _within(cones: Cones, s: Floats, allowed: Floats, *, dual: bool = False) -> 
         more[starts["second_order"]] >= 0,
     ]
 
-    heads, tails = cones.heads(), less[: rows["second_order"].stop].copy()
+    heads, tails = heads_of(cones), less[: rows["second_order"].stop].copy()
     tails[starts["second_order"]] = tails[heads + 1] = 0
     with np.errstate(all="ignore"):  # the root or logarithm of a negative number is NaN, which fails as it should
         holds.append(np.hypot.reduceat(tails, heads) <= (1 + dual) * np.sqrt(more[heads]) * np.sqrt(more[heads + 1]))

@@ -11,7 +11,8 @@ from scipy.sparse import coo_array, csr_array
 
 from fastperm import _checks, _memory
 from fastperm.conic._affine import Affine, Comparison, Operand
-from fastperm.conic._program import KINDS, Box, ConeProgram, Cones, Spectraplex, triangle
+from fastperm.conic._cones import KINDS, Cones, joined, triangle
+from fastperm.conic._program import Box, ConeProgram, Spectraplex
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -38,12 +39,17 @@ def _block(*parts: tuple[Affine, NDArray[np.intp]]) -> _Block:
     constant, triplets = np.empty(sum(rows.size for _, rows in parts)), []
     for part, rows in parts:
         part = part.broadcast_to(rows.shape)
-        constant[rows], used = part.constant, part.coefficients != 0
+        constant[rows], used = part._constant, part._coefficients != 0
         triplets.append(
-            (np.broadcast_to(rows[..., None], used.shape)[used], part.columns[used], part.coefficients[used])
+            (np.broadcast_to(rows[..., None], used.shape)[used], part._columns[used], part._coefficients[used])
         )
     row, column, value = map(np.concatenate, zip(*triplets, strict=True))
     return _Block(row, column, value, constant)
+
+
+def _with_an_axis(value: Operand) -> Affine:
+    expression = Affine.of(value)
+    return expression if expression.shape else expression[None]
 
 
 def _numbered(shape: tuple[int, ...]) -> NDArray[np.intp]:
@@ -52,6 +58,8 @@ def _numbered(shape: tuple[int, ...]) -> NDArray[np.intp]:
 
 class Model:
     """Variables and constraints. Leading axes of a cone's arguments broadcast, and give one cone each.
+
+    An expression belongs to the model whose variables it has, and means nothing in another.
 
     Examples
     --------
@@ -73,6 +81,19 @@ class Model:
         self._cones: list[Cones] = []
         self._regions: list[Box | Spectraplex] = []
 
+    def __repr__(self) -> str:
+        rows = sum(len(block.constant) for block in chain.from_iterable(self._blocks.values()))
+        return f"<Model: {rows:,} rows, {self._size:,} columns>"
+
+    # A pickle holds the program, so that it does not depend on how the blocks are kept.
+    def __getstate__(self) -> ConeProgram:
+        return self.build()
+
+    def __setstate__(self, program: ConeProgram) -> None:
+        Model.__init__(self)
+        self.include(program)
+        self._regions.extend(program.regions)
+
     def reserve(self, variables: int) -> None:
         """Raise `MemoryError` if so many more variables cannot fit."""
         size = self._size + variables
@@ -82,11 +103,13 @@ class Model:
     def variable(
         self, *shape: int, unit: ArrayLike = 1.0, grain: ArrayLike = math.inf, symmetric: bool = False
     ) -> Affine:
-        """Return a new block. `symmetric` is for the last two axes.
+        """Return a new block, as in ``variable(2, 3)``. `symmetric` is for the last two axes.
 
         `unit` is how much it typically varies, and `grain` the least magnitude that matters, if that is smaller.
         """
-        if symmetric and (len(shape) < 2 or shape[-1] != shape[-2]):
+        if not all(isinstance(size, (int, np.integer)) for size in shape):
+            raise TypeError(f"shape must be integers, one argument for each axis as in variable(2, 3), got {shape}")
+        if _checks.flag(symmetric, "symmetric") and (len(shape) < 2 or shape[-1] != shape[-2]):
             raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
         if min(shape, default=0) < 0:
             raise ValueError(f"shape must not be negative, got {shape}")
@@ -102,7 +125,7 @@ class Model:
         self._scales[columns, 0], self._scales[columns, 1] = unit, np.minimum(unit, np.where(grain, grain, unit))
         return Affine.of_columns(np.asarray(columns))
 
-    def enclose(self, variable: Affine, total: ArrayLike | None, upper: ArrayLike = math.inf) -> Affine:
+    def enclose(self, variable: Affine, total: ArrayLike | None, *, upper: ArrayLike = math.inf) -> Affine:
         """Declare, for `safe_bound`, that 0 ≤ variable ≤ upper, and that its last axis adds up to at most `total`.
 
         It adds no constraint, and returns the variable. A `total` of None means that nothing is known.
@@ -122,45 +145,50 @@ class Model:
 
     def unit_of(self, *expressions: Operand) -> float:
         """Return the largest typical magnitude of any term."""
-        sizes = ((e.coefficients * self._scales[e.columns, 0], e.constant) for e in map(Affine.of, expressions))
+        sizes = ((e._coefficients * self._scales[e._columns, 0], e._constant) for e in map(Affine.of, expressions))
         return max(float(np.abs(size).max(initial=0)) for size in chain.from_iterable(sizes))
 
-    def scales_of(self, expression: Affine) -> tuple[Floats, Floats]:
+    def scales_of(self, expression: Operand) -> tuple[Floats, Floats]:
         """Return the unit and the grain of each entry: the largest among its terms, and the finest of their grains."""
-        units, grains = np.abs(expression.coefficients) * np.moveaxis(self._scales[expression.columns], -1, 0)
+        expression = Affine.of(expression)
+        units, grains = np.abs(expression._coefficients) * np.moveaxis(self._scales[expression._columns], -1, 0)
         unit = units.max(-1, initial=0)
-        unit = np.where(unit > 0, unit, np.abs(expression.constant))
+        unit = np.where(unit > 0, unit, np.abs(expression._constant))
         return unit, np.minimum(unit, grains.min(-1, where=grains < units, initial=np.inf))
 
-    def define(self, expression: Affine) -> Affine:
+    def define(self, expression: Operand) -> Affine:
         """Return a new block that equals a long expression, so that each use of it costs one term."""
         unit, grain = self.scales_of(expression)
-        variable = self.variable(*expression.shape, unit=unit, grain=grain)
+        variable = self.variable(*unit.shape, unit=unit, grain=grain)
         self.require(variable == expression)
         return variable
 
     def require(self, *constraints: Comparison) -> None:
         """Add linear equations and inequalities."""
         for constraint in constraints:
+            if not isinstance(constraint, Comparison):
+                raise TypeError(f"each argument must be a comparison of expressions, as x >= 0, got {constraint!r}")
             kind, slack = "zero" if constraint.equality else "nonnegative", constraint.slack
             self._blocks[kind].append(_block((slack, _numbered(slack.shape))))
             self._cones.append(Cones(zero=slack.size) if constraint.equality else Cones(nonnegative=slack.size))
 
     def second_order(self, bound: Operand, *vectors: Operand) -> None:
         """Require that `bound` is at least the Euclidean length of the `vectors`, joined along their last axis."""
-        parts = [Affine.of(bound)[..., None], *map(Affine.of, vectors)]
+        parts = [Affine.of(bound)[..., None], *map(_with_an_axis, vectors)]
         ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
         batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         rows = np.split(_numbered((*batch, ends[-1])), ends[:-1], axis=-1)
         self._blocks["second_order"].append(_block(*zip(parts, rows, strict=True)))
         self._cones.append(Cones(second_order=(ends[-1],) * math.prod(batch)))
 
-    def rotated(self, a: Affine, b: Affine, vector: Affine) -> None:
+    def rotated(self, a: Operand, b: Operand, vector: Operand) -> None:
         """Require that a, b ≥ 0, and that ab is at least the squared length of `vector`."""
-        self.second_order(a + b, (a - b)[..., None], 2 * vector)
+        a = Affine.of(a)
+        self.second_order(a + b, (a - b)[..., None], 2 * Affine.of(vector))
 
-    def psd(self, matrix: Affine) -> None:
+    def psd(self, matrix: Operand) -> None:
         """Require that a symmetric matrix is positive semidefinite. Only its upper triangle is read."""
+        matrix = Affine.of(matrix)
         if len(matrix.shape) < 2 or matrix.shape[-1] != matrix.shape[-2]:
             raise ValueError(f"matrix must be square in its last two axes, got shape {matrix.shape}")
         order = matrix.shape[-1]
@@ -184,6 +212,8 @@ class Model:
 
         They lie in its set times the scalar `weight`, or where that is 0, among the set's unbounded directions.
         """
+        if not isinstance(program, ConeProgram):
+            raise TypeError(f"program must be a ConeProgram, such as a set's data, got {program!r}")
         first, weight = self._size, Affine.of(weight)
         self.variable(len(program.units), unit=program.units, grain=program.grains)
         by_rows = csr_array(program.A)
@@ -209,19 +239,22 @@ class Model:
         b = np.concatenate([block.constant for block in blocks])
         if not (np.isfinite(values).all() and np.isfinite(b).all()):
             raise ValueError("the constraints must be finite, but a coefficient is NaN or has overflowed")
+        if any((used >= self._size).any() for used in (columns, *named.values())):
+            raise ValueError("an expression has variables of another model: bring those in with include")
         A = coo_array((-values, (rows, columns)), shape=(len(b), self._size)).tocsc()
         A.eliminate_zeros()
         return ConeProgram(
             A,
             b,
             np.zeros(self._size),
-            Cones.joined(self._cones),
+            joined(self._cones),
             named,
-            self._scales[: self._size, 0].copy(),
-            self._scales[: self._size, 1].copy(),
-            tuple(self._regions),
+            units=self._scales[: self._size, 0].copy(),
+            grains=self._scales[: self._size, 1].copy(),
+            regions=tuple(self._regions),
         )
 
-    def columns_of(self, value: Affine) -> NDArray[np.intp]:
+    def columns_of(self, value: Operand) -> NDArray[np.intp]:
         """Return the columns of a variable, or of a new one that equals an expression."""
-        return (value if value.is_variable else self.define(value)).columns[..., 0].copy()
+        value = Affine.of(value)
+        return (value if value.is_variable else self.define(value))._columns[..., 0].copy()

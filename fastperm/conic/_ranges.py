@@ -9,7 +9,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from fastperm._checks import EPS, Floats
-from fastperm.conic._program import FAR, ConeProgram, Indices, largest_by, triangle
+from fastperm.conic._cones import heads_of, owners, rotation, triangle
+from fastperm.conic._program import ConeProgram
+from fastperm.conic._scaling import FAR, Indices, about, largest_by
 
 _PASSES = 12
 
@@ -26,7 +28,7 @@ def with_units(program: ConeProgram) -> ConeProgram:
         if (fixed := columns[width[columns] == 0]).size:
             units[fixed] = np.minimum(np.abs(nearest[fixed]), np.ptp(nearest[fixed]) or np.inf)
         centre[columns] = 0
-    program = program.about(centre)
+    program = about(program, centre)
     units = _completed(program, units)
     # A loose bound makes a wide range, so the user's own unit is the coarsest grain.
     return replace(program, units=units, grains=np.minimum(units, 1))
@@ -34,7 +36,7 @@ def with_units(program: ConeProgram) -> ConeProgram:
 
 def _ranges(program: ConeProgram) -> tuple[Floats, Floats]:
     """Return bounds on each column, by interval arithmetic."""
-    pairs = program.cones.rotation()
+    pairs = rotation(program.cones)
     A, b, size = coo_array(pairs @ program.A), np.asarray(pairs @ program.b), len(program.c)
     rows, columns, values = (part[A.data != 0] for part in (A.row, A.col, A.data))
     low, high = np.full(size, -np.inf), np.full(size, np.inf)
@@ -70,7 +72,7 @@ def _slack_ranges(program: ConeProgram, most: Floats) -> tuple[Floats, Floats]:
     """Return the bounds that the cones put on their rotated rows, given an upper bound on each."""
     cones, most = program.cones, most.clip(0)
     rows, starts, sizes = cones.rows(), cones.starts(), cones.sizes()["second_order"]
-    ceiling, heads = np.full(len(most), np.inf), cones.heads()
+    ceiling, heads = np.full(len(most), np.inf), heads_of(cones)
     ceiling[rows["zero"]] = 0
     radii = np.full(len(sizes), np.inf)
     radii[sizes > 1] = np.sqrt(most[heads]) * np.sqrt(most[heads + 1])
@@ -90,7 +92,7 @@ def _slack_ranges(program: ConeProgram, most: Floats) -> tuple[Floats, Floats]:
 
 def _completed(program: ConeProgram, units: Floats) -> Floats:
     """Fill in each unit that is 0. It is 1, unless all that its column meets is far smaller, or far larger."""
-    A, cone = coo_array(program.A), program.cones.owners()
+    A, cone = coo_array(program.A), owners(program.cones)
     for _ in range(_PASSES):
         known = np.maximum(largest_by(A.row, A.data * units[A.col], len(cone)), np.abs(program.b))
         ratios = largest_by(cone, known, len(cone))[cone[A.row]] / np.abs(A.data)

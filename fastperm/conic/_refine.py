@@ -9,9 +9,11 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array, diags_array
 
 from fastperm._checks import Floats
+from fastperm.conic._cones import Cones, heads_of, owners
 from fastperm.conic._evidence import Evidence
-from fastperm.conic._program import FAR, ConeProgram, Cones, largest_by
+from fastperm.conic._program import ConeProgram
 from fastperm.conic._result import Result, Settings, SolverError, Status
+from fastperm.conic._scaling import FAR, about, largest_by, sizes_at
 from fastperm.conic._solve import choose, run
 
 _ROUNDS = 10
@@ -42,7 +44,7 @@ def attempts(evidence: Evidence, solver: str, settings: Settings) -> Iterator[Re
     centre, units, tol = np.zeros(len(program.c)), program.units, settings.tol
     factors = _balancing(program.cones, np.maximum(evidence.absolute @ units, np.abs(evidence.b)))
     for _ in range(_ROUNDS):
-        local = replace(_balanced(evidence, factors).about(centre), units=units)
+        local = replace(about(_balanced(evidence, factors), centre), units=units)
         result = _solved(_zoomed_out(local), solver, settings._replace(tol=tol), deadline)
         x, y = result.x, factors * (evidence.pairs @ result.y)
         if result.status == Status.OPTIMAL:
@@ -63,7 +65,7 @@ def attempts(evidence: Evidence, solver: str, settings: Settings) -> Iterator[Re
 
 def _balancing(cones: Cones, magnitudes: Floats) -> Floats:
     """Return factors that bring each rotated pair p, q to γp, q / γ of like magnitude, and halve it to rotate back."""
-    heads, factors = cones.heads(), np.ones(len(magnitudes))
+    heads, factors = heads_of(cones), np.ones(len(magnitudes))
     both = heads[(magnitudes[heads] > 0) & (magnitudes[heads + 1] > 0)]
     factors[both] = np.sqrt(magnitudes[both + 1]) / np.sqrt(magnitudes[both])
     factors[both + 1] = 1 / factors[both]
@@ -81,11 +83,11 @@ def _balanced(evidence: Evidence, factors: Floats) -> ConeProgram:
 def _scales_at(evidence: Evidence, x: Floats) -> tuple[Floats, Floats]:
     """Return balancing factors, and how far each column can move before it outweighs a cone or the objective."""
     program, magnitudes = evidence.program, evidence.magnitudes(x)
-    factors, cone, heads = _balancing(program.cones, magnitudes), program.cones.owners(), program.cones.heads()
+    factors, cone, heads = _balancing(program.cones, magnitudes), owners(program.cones), heads_of(program.cones)
     magnitudes[heads] = magnitudes[heads + 1] = np.sqrt(magnitudes[heads]) * np.sqrt(magnitudes[heads + 1])
     A, of_cone = coo_array(_balanced(evidence, factors).A), largest_by(cone, magnitudes, len(cone))[cone]
     weights = largest_by(A.col, A.data / np.where(of_cone > 0, of_cone, np.inf)[A.row], len(x))
-    return factors, 1 / np.maximum(weights, 1 / np.where(program.c != 0, program.sizes(x), program.units))
+    return factors, 1 / np.maximum(weights, 1 / np.where(program.c != 0, sizes_at(program, x), program.units))
 
 
 def _zoomed_out(program: ConeProgram) -> ConeProgram:

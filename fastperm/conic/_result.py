@@ -55,6 +55,8 @@ class Result:
     x, y
         The last primal and dual iterates, or NaN. At the optimum, Aᵀy = c, y is in the dual cones, and b·y = value.
         If it is infeasible, y is a certificate of that, and if unbounded, x is a ray.
+    solver, iterations
+        The one that ran, and how many it took.
     """
 
     status: Status
@@ -63,3 +65,6 @@ class Result:
     y: Floats
     solver: str
     iterations: int
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.status}, value {self.value:.7g}, {self.iterations:,} iterations of {self.solver}>"

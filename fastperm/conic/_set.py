@@ -12,9 +12,10 @@ from fastperm import _checks
 from fastperm.conic import _cvxpy
 from fastperm.conic._evidence import Evidence
 from fastperm.conic._model import Model
-from fastperm.conic._program import ConeProgram
+from fastperm.conic._program import ConeProgram, check_shapes
 from fastperm.conic._refine import answer, any_point, attempts
 from fastperm.conic._result import SolverError, Status
+from fastperm.conic._scaling import sizes_at
 from fastperm.conic._solve import settings_of
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 
     from fastperm._checks import Floats
 
-_OPTIONS = ("solver", "tol", "time_limit")
+# Variables and options share the methods' keywords, so no variable may take the name of an option of `solve`.
+_OPTIONS = ("solver", "tol", "time_limit", "max_iters", "verbose")
 
 
 class Optimum(NamedTuple):
@@ -117,7 +119,7 @@ class ConicSet:
             np.concatenate([data.variables[name].ravel() for name in arrays]), return_counts=True
         )
         spread = self._spread(arrays, tol)
-        target, sizes = spread[columns], (data.sizes(spread) + 8 * _checks.EPS / tol * np.abs(spread))[columns]
+        target, sizes = spread[columns], (sizes_at(data, spread) + 8 * _checks.EPS / tol * np.abs(spread))[columns]
 
         # Minimize the distance d subject to |x − target| ≤ d · sizes. The multipliers of those rows are the normal.
         model = Model()
@@ -156,12 +158,12 @@ class ConicSet:
     def constraints(self, /, **expressions: Any) -> list[Any]:
         """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
         expressions = {name: _cvxpy.as_affine(value, name) for name, value in expressions.items()}
-        self._data.check_shapes({name: value.shape for name, value in expressions.items()})
+        check_shapes(self._data, {name: value.shape for name, value in expressions.items()})
         return _cvxpy.constraints_of(self._data, expressions)
 
     def _arrays(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         arrays = {name: _checks.finite_array(value, name) for name, value in given.items()}
-        self._data.check_shapes({name: array.shape for name, array in arrays.items()})
+        check_shapes(self._data, {name: array.shape for name, array in arrays.items()})
         return arrays
 
     def _spread(self, arrays: Mapping[str, Floats], tol: float) -> Floats:

@@ -7,8 +7,10 @@ import math
 import numpy as np
 
 from fastperm import _checks, _memory
-from fastperm.conic._program import ConeProgram, Cones
+from fastperm.conic._cones import Cones
+from fastperm.conic._program import ConeProgram
 from fastperm.conic._result import Result, Settings, Status
+from fastperm.conic._scaling import in_units
 from fastperm.conic._solvers import SOLVERS
 
 # Clarabel keeps a dense block for each PSD cone, of its rows squared, and factors it at each iteration.
@@ -36,10 +38,9 @@ def choose(cones: Cones, solver: str) -> str:
 def settings_of(tol: float, time_limit: float | None, max_iters: int | None, verbose: bool) -> Settings:
     if (tol := _checks.positive(tol, "tol")) >= 1:
         raise ValueError(f"tol must be below 1, got {tol}")
-    unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
     return Settings(
         tol,
-        math.inf if unlimited else _checks.positive(time_limit, "time_limit"),
+        _checks.seconds(time_limit, "time_limit"),
         None if max_iters is None else _checks.count(max_iters, "max_iters", 2**31 - 1),
         _checks.flag(verbose, "verbose"),
     )
@@ -75,8 +76,8 @@ def solve(
 
 
 def run(program: ConeProgram, solver: str, settings: Settings, reach: float = math.inf) -> Result:
-    """Call a solver, by its name, on the data as `ConeProgram.scaled` gives it."""
-    scaled, divisors, size = program.scaled(reach)
+    """Call a solver, by its name, on the data as `in_units` gives it."""
+    scaled, divisors, size = in_units(program, reach)
     status, x, y, iterations = SOLVERS[solver](scaled, settings)
     if status == Status.OPTIMAL and not (np.isfinite(x).all() and np.isfinite(y).all()):
         status = Status.FAILED

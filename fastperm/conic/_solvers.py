@@ -9,8 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from fastperm import _optional
+from fastperm.conic._cones import triangle
 from fastperm.conic._console import deferred_interrupt, quiet
-from fastperm.conic._program import ConeProgram, triangle
+from fastperm.conic._program import ConeProgram
 from fastperm.conic._result import Iterate, Settings, Status
 
 

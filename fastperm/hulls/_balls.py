@@ -35,7 +35,7 @@ def _sorted_ball(model: Model, k: SupportsIndex, n: int, gauge: object, radius: 
 
 
 def sparse_ball(
-    n: SupportsIndex, k: SupportsIndex, *, gauge: float | Ordered = 2, radius: float = 1, form: str = "auto"
+    n: SupportsIndex, k: SupportsIndex, radius: float = 1, *, gauge: float | Ordered = 2, form: str = "auto"
 ) -> ConicSet:
     """Return the hull of the vectors `x` of n entries, at most k non-zeros and a gauge of at most `radius`.
 
@@ -56,9 +56,9 @@ def sparse_ball(
 def rank_ball(
     shape: tuple[int, int],
     k: SupportsIndex,
+    radius: float = 1,
     *,
     gauge: float | Ordered = 2,
-    radius: float = 1,
     kind: str = "rectangular",
 ) -> ConicSet:
     """Return the hull of the matrices `x` of rank at most k whose singular values have a gauge of at most `radius`.

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from fastperm import _checks
 from fastperm._checks import Floats
 from fastperm.conic import Affine, ConeProgram, ConicSet, Model
-from fastperm.conic._program import FAR
 from fastperm.conic._refine import any_point
+from fastperm.conic._scaling import FAR, about
 from fastperm.conic._solve import settings_of
 from fastperm.hulls import _arguments
 from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
@@ -110,7 +110,8 @@ def union(sets: Iterable[ConicSet]) -> ConicSet:
     A point is a sum of parts, each in one set times a weight (Balas' formulation). Each set is first tested for being
     empty, by a solver: with weight 0 even an empty set would add the directions that its constraints leave open.
     """
-    if isinstance(sets, ConicSet) or not (members := [_arguments.conic_set(s, "each of sets") for s in sets]):
+    members = [_arguments.conic_set(each, "each of sets") for each in sets] if isinstance(sets, Iterable) else []
+    if not members:
         raise ValueError(f"sets must be a list of at least one ConicSet, got {sets!r}")
     for member in members:
         if member.shapes != members[0].shapes:
@@ -144,7 +145,7 @@ def _centred(members: list[tuple[ConicSet, Floats]]) -> tuple[list[ConeProgram],
     A cone, such as {0}, has no size of its own, and takes that of the others.
     """
     centres = [np.where(np.abs(point) > FAR * member.data.units, point, 0) for member, point in members]
-    programs = [member.data.about(centre) for (member, _), centre in zip(members, centres, strict=True)]
+    programs = [about(member.data, centre) for (member, _), centre in zip(members, centres, strict=True)]
 
     def size(program: ConeProgram) -> float:
         return max(float(program.units[columns].max()) for columns in program.variables.values())

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastperm.conic import Affine, Cones, Model
+from fastperm.conic import Affine, Cones, ConicSet, Model, safe_bound
 
 C = np.arange(12.0).reshape(3, 4)
 
@@ -19,6 +19,10 @@ EXPRESSIONS = {
     "empty sum": lambda x: x[:0].sum(0) + 1,
     "transpose": lambda x: (x + C).T,
     "trace": lambda x: (x * C)[:, :3].trace(),
+    "transposed vector": lambda x: x[0].T,
+    "wide diagonal": lambda x: x.diagonal(),
+    "matrix products": lambda x: C.T @ (x + 1) @ C.T,
+    "with vectors": lambda x: C[:, 0] @ x + x[:, 0] @ C + (x @ C[0] + C @ x[1]).sum() + x[0] @ C[1],
     "running sums": lambda x: (x[1] + C[2]).cumsum(),
 }
 
@@ -39,12 +43,42 @@ def test_rows_follow_the_order_of_the_cones():
     model.second_order([7, 8], Affine.concatenate(x, 9))
     model.require(x <= 5, x.sum() == 6)
     data = model.build(x=x, M=M)
-    assert data.cones == Cones(1, 2, (4, 4), (3,), 0, (0.25,))
+    assert data.cones == Cones(zero=1, nonnegative=2, second_order=(4, 4), psd=(3,), power=(0.25,))
 
     point, r = np.empty(8), np.sqrt(2)
     point[data.variables["x"]], point[data.variables["M"]] = [1, 2], [[11, 21, 31], [21, 22, 32], [31, 32, 33]]
     expected = [3, 4, 3, 7, 1, 2, 9, 8, 1, 2, 9, 11, 21 * r, 31 * r, 22, 32 * r, 33, 1, 1, 2]
     np.testing.assert_allclose(data.b - data.A @ point, expected)
+
+
+def test_numbers_stand_for_expressions():
+    model = Model()
+    x = model.variable()
+    model.rotated(2, 8, x)
+    model.psd(np.eye(2))
+    point = ConicSet(model.build(x=x, three=3)).maximize(x=1).point
+    assert point == pytest.approx({"x": 4, "three": 3}, rel=1e-6)
+
+
+MISTAKES = {
+    "comparison of expressions.*True": lambda model, x: model.require(True),
+    r"variable\(2, 3\), got \(\(2, 2\),\)": lambda model, x: model.variable((2, 2)),
+    "such as a set's data": lambda model, x: model.include(ConicSet(model.build(x=x))),
+    "another model": lambda model, x: Model().build(x=x),
+    r"shapes \(2,\) and \(3, 4\)": lambda model, x: x @ C,
+    "not affine": lambda model, x: x @ x,
+    "must be real": lambda model, x: x + 1j,
+    "must hold numbers": lambda model, x: x * "2",
+    "needs two axes": lambda model, x: x.trace(),
+    "such as spca.formulate": lambda model, x: safe_bound(model, [1]),
+}
+
+
+@pytest.mark.parametrize("message", MISTAKES)
+def test_a_mistake_is_named(message):
+    model = Model()
+    with pytest.raises((TypeError, ValueError), match=message):
+        MISTAKES[message](model, model.variable(2))
 
 
 def test_mistakes():

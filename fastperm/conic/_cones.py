@@ -1,0 +1,108 @@
+"""The cones of a program, and which rows each of them has."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from fastperm._checks import Floats
+
+KINDS = ("zero", "nonnegative", "second_order", "psd", "exponential", "power")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Cones:
+    """The cones, in the order of the rows. Order and conventions are those of SCS.
+
+    Attributes
+    ----------
+    zero, nonnegative
+        The numbers of rows with s = 0, and with s ≥ 0.
+    second_order
+        The size of each cone s₀ ≥ ‖(s₁, …)‖₂.
+    psd
+        The order of each positive semidefinite matrix. Its rows are the lower triangle by columns, with the entries off
+        the diagonal multiplied by √2.
+    exponential
+        The number of triples in the closure of y · exp(x / y) ≤ z, y > 0.
+    power
+        The exponent a of each triple with xᵃ y¹⁻ᵃ ≥ |z| and x, y ≥ 0.
+    """
+
+    zero: int = 0
+    nonnegative: int = 0
+    second_order: tuple[int, ...] = ()
+    psd: tuple[int, ...] = ()
+    exponential: int = 0
+    power: tuple[float, ...] = ()
+
+    def __repr__(self) -> str:
+        shown = (f"{kind}={reprlib.repr(value)}" for kind in KINDS if (value := getattr(self, kind)))
+        return f"Cones({', '.join(shown)})"
+
+    @property
+    def linear(self) -> bool:
+        """Whether all rows are linear equations and inequalities."""
+        return not (self.second_order or self.psd or self.exponential or self.power)
+
+    def sizes(self) -> dict[str, NDArray[np.intp]]:
+        """Return the number of rows of each single cone, by kind."""
+        orders = np.array(self.psd, np.intp)
+        linear = np.ones(self.zero, np.intp), np.ones(self.nonnegative, np.intp)
+        triples = np.full(self.exponential, 3), np.full(len(self.power), 3)
+        sizes = *linear, np.array(self.second_order, np.intp), orders * (orders + 1) // 2, *triples
+        return dict(zip(KINDS, sizes, strict=True))
+
+    def starts(self) -> dict[str, NDArray[np.intp]]:
+        """Return the first row of each single cone, by kind."""
+        rows = self.rows()
+        return {kind: rows[kind].start + np.cumsum(sizes) - sizes for kind, sizes in self.sizes().items()}
+
+    def rows(self) -> dict[str, slice]:
+        """Return the rows of each kind."""
+        ends = np.cumsum([sizes.sum() for sizes in self.sizes().values()]).tolist()
+        return {kind: slice(start, end) for kind, start, end in zip(KINDS, [0, *ends], ends, strict=False)}
+
+
+def joined(parts: Sequence[Cones]) -> Cones:
+    return Cones(
+        zero=sum(part.zero for part in parts),
+        nonnegative=sum(part.nonnegative for part in parts),
+        second_order=tuple(size for part in parts for size in part.second_order),
+        psd=tuple(order for part in parts for order in part.psd),
+        exponential=sum(part.exponential for part in parts),
+        power=tuple(exponent for part in parts for exponent in part.power),
+    )
+
+
+def owners(cones: Cones) -> NDArray[np.intp]:
+    """Return for each row the number of its cone."""
+    sizes = np.concatenate(list(cones.sizes().values()))
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def heads_of(cones: Cones) -> NDArray[np.intp]:
+    """Return the first row of each second-order cone that has a second."""
+    return cones.starts()["second_order"][cones.sizes()["second_order"] > 1]
+
+
+def rotation(cones: Cones) -> csc_array[np.float64]:
+    """Return the map to p = s₀ + s₁ and q = s₀ − s₁, in which a second-order cone is p, q ≥ 0, pq ≥ ‖(s₂, …)‖²."""
+    heads, index = heads_of(cones), np.arange(cones.rows()["power"].stop)
+    values = np.ones(len(index) + 2 * len(heads))
+    values[heads + 1] = -1
+    places = np.concatenate([index, heads, heads + 1]), np.concatenate([index, heads + 1, heads])
+    return csc_array((values, places), (len(index), len(index)))
+
+
+def triangle(order: int) -> tuple[NDArray[np.intp], Floats]:
+    """Return, for each entry of a symmetric matrix, its place among the rows of a PSD cone and its factor there."""
+    place = np.empty((order, order), np.intp)
+    i, j = np.triu_indices(order)
+    place[i, j] = place[j, i] = np.arange(len(i))
+    return place, np.where(np.eye(order, dtype=bool), 1, np.sqrt(2))

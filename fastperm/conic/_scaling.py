@@ -1,0 +1,58 @@
+"""The same program about another origin, or in other units."""
+
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
+
+from fastperm._checks import EPS, Floats
+from fastperm.conic._cones import owners
+from fastperm.conic._program import ConeProgram
+
+Indices: TypeAlias = NDArray[np.integer[Any]]
+
+FAR = 100.0  # so many units away, a number begins to cost a solver digits
+
+
+def largest_by(groups: Indices, values: Floats, count: int) -> Floats:
+    """Return the largest magnitude of the values in each of `count` groups, or 0."""
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, np.abs(values))
+    return largest
+
+
+def sizes_at(program: ConeProgram, x: Floats) -> Floats:
+    """Return what a tolerance on each entry of x is relative to: its magnitude, kept between grain and unit."""
+    return np.clip(np.abs(x), program.grains, program.units)
+
+
+def about(program: ConeProgram, centre: Floats) -> ConeProgram:
+    """Return the program for x − centre. What is left of a constant only by rounding is 0."""
+    b = program.b - program.A @ centre
+    b[np.abs(b) <= 2 * EPS * (abs(program.A) @ np.abs(centre))] = 0
+    return replace(program, b=b, regions=())
+
+
+def in_units(program: ConeProgram, reach: float = np.inf) -> tuple[ConeProgram, Floats, float]:
+    """Return the program for x / units, with coefficients of at most 1, and what its rows and c were divided by.
+
+    A solver's tolerances are absolute for small numbers, so to it a set of size 1e-9 would be a point. They are
+    relative to the largest constant, so a cone is divided further if that is needed to keep it within `reach`.
+    """
+    A = program.A
+    values = A.data * np.repeat(program.units, np.diff(A.indptr))
+    # A cone stays the same only if all its rows have the same factor.
+    cone = owners(program.cones)
+    of_a, of_b = largest_by(cone[A.indices], values, len(cone))[cone], largest_by(cone, program.b, len(cone))[cone]
+    divisors = np.where(of_a > 0, np.maximum(of_a, of_b / reach), np.where(of_b > 0, of_b, 1))
+    A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
+    c = program.c * program.units
+    size = float(np.abs(c).max()) or 1.0
+    units, grains = np.ones_like(c), program.grains / program.units
+    return (
+        replace(program, A=A, b=program.b / divisors, c=c / size, units=units, grains=grains, regions=()),
+        divisors,
+        size,
+    )
