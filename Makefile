@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
-.PHONY: demo test lint bench paper install clean
+.PHONY: demo test lint bench paper docs install clean
 .PRECIOUS: .venv/group-%
 
 demo: install .venv/group-demo
@@ -24,6 +24,11 @@ bench: install .venv/group-bench
 # `make paper FULL=1` takes the paper's own sizes.
 paper: install .venv/group-paper
 	$(BIN)/python -m experiments $(if $(FULL),--full)
+
+# The manual, in build/docs/. Sphinx writes the stubs of the reference to docs/reference/.
+docs: install .venv/group-docs
+	rm -rf build/docs docs/reference
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
 
 install: .venv/installed
 
