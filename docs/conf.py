@@ -62,7 +62,15 @@ def link_names(app, doctree):
             link["refspecific"] = True
 
 
+def trim_examples(app, doctree):
+    """Drop the empty line that tells doctest where an example ends."""
+    for block in doctree.findall(nodes.literal_block):
+        block.rawsource = block.astext().rstrip()
+        block[:] = [nodes.Text(block.rawsource)]
+
+
 def setup(app):
     app.connect("autodoc-process-docstring", keep_bars)
     app.connect("autodoc-skip-member", skip_generated)
     app.connect("doctree-read", link_names)
+    app.connect("doctree-read", trim_examples)
