@@ -28,7 +28,15 @@ def files(*patterns: str) -> list[str]:
 
 
 KERNELS = files("csrc/kernels/*.cpp")
-HEADERS = files("csrc/*/*.hpp")
+
+
+def is_stale(target: Path) -> bool:
+    """The compiler's -MMD lists what went into an object. Where that cannot be read, it is built again."""
+    try:
+        sources = target.with_suffix(".d").read_text().replace("\\\n", " ").split()[1:]
+        return target.stat().st_mtime < max(map(os.path.getmtime, [__file__, *sources]))
+    except OSError:
+        return True
 
 
 class BuildKernels(build_ext):
@@ -40,11 +48,10 @@ class BuildKernels(build_ext):
         def build(source: str, isa: str | None) -> str:
             folder = str(root / (isa or "baseline"))
             (target,) = self.compiler.object_filenames([source], output_dir=folder)
-            newest = max(map(os.path.getmtime, [source, __file__, *HEADERS]))
-            if self.force or not os.path.exists(target) or os.path.getmtime(target) < newest:
+            if self.force or is_stale(Path(target)):
                 macros = [("FASTPERM_ISA", isa), (f"FASTPERM_{isa.upper()}", None)] if isa else ext.define_macros
                 flags = FLAGS + INSTRUCTION_SETS.get(isa, []) + (EXTRA_FLAGS if source.startswith("csrc") else [])
-                self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=flags)
+                self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=[*flags, "-MMD"])
             return target
 
         # Of the copies of an inline function from outside the kernels, the linker keeps the first. With the

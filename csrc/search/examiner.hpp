@@ -6,35 +6,19 @@
 //     D_i = L - Sigma_ii - |F_i|^2  on the diagonal,    -A_ij = -(Sigma_ij + F_i . F_j)  off it,
 //
 // and r = k - |S| candidates are still to be chosen. Some D_i <= 0 shows a variance of L on S and i. Otherwise the
-// subtree is closed if r = 1, or if all that is left is positive definite, or by Gershgorin's theorem: if some v > 0
-// has
+// subtree is closed if r = 1, or if all that is left is positive definite, or by the test of dominance.hpp.
 //
-//     the sum of the r - 1 largest |A_ij| v_j  <=  D_i v_i    in every row i,
-//
-// then every r x r block, scaled by v, is diagonally dominant.
-//
-// Rounding.
-// 1. F and D are computed in double. Cholesky's method is backward stable (Higham, Accuracy and Stability of Numerical
-//    Algorithms, Theorem 10.3): they are exact for a matrix that is off by at most (s + 2) eps sqrt(M_ii M_jj) in each
-//    entry, where s <= 3k is the number of steps. On a support that moves an eigenvalue by at most k (3k + 2) eps
-//    max M_ii. The caller adds this to L.
-// 2. A is formed from those F in the type T, which is float if that is enough. With d = |S|, each entry is off by
-//    at most g (|Sigma_ij| + |F_i||F_j|) <= g (|A_ij| + 2 |F_i||F_j|), for g = (d + 4) eps_T: twice the usual constant,
-//    which covers the terms of second order. Selecting is exact, and the products with v and their sum add r eps_T. v
-//    is what was rounded to T, since any v will do. The sums are raised by all of this, and by a constant far above
-//    what underflow can lose, as Sigma and v are at most 1.
+// Rounding. F and D are computed in double. Cholesky's method is backward stable (Higham, Accuracy and Stability of
+// Numerical Algorithms, Theorem 10.3): they are exact for a matrix that is off by at most (s + 2) eps sqrt(M_ii M_jj)
+// in each entry, where s <= 3k is the number of steps. On a support that moves an eigenvalue by at most
+// k (3k + 2) eps max M_ii. The caller adds this to L.
 #pragma once
 
 #include <vector>
 
-#include "search/top_sums.hpp"
+#include "search/dominance.hpp"
 
 namespace fastperm {
-
-struct Candidate {
-  Variable variable;
-  float weight;  // v_i sqrt(D_i) when it was last seen: only a hint
-};
 
 // The supports of k variables that hold `included`, and take the rest from `candidates`.
 struct Subtree {
@@ -56,7 +40,7 @@ class Examiner {
 
   Examiner(const Problem& problem, double level, Clock::time_point deadline);
 
-  // If it is open, the heaviest candidate comes first.
+  // It may drop candidates. If it is open, the heaviest comes first.
   Verdict examine(Subtree& subtree);
 
   // After Verdict::better: at most k variables on which the variance reaches the level.
@@ -66,21 +50,15 @@ class Examiner {
   std::size_t work() const { return work_; }
 
  private:
-  struct Estimate {
-    Verdict verdict;
-    bool needs_digits;
-  };
-
   Verdict factor(const std::vector<Variable>& included);
   Verdict found(std::size_t depth, Variable last);
   bool definite(const std::vector<Candidate>& candidates);
-  template <class T>
-  Estimate dominant(std::vector<Candidate>& candidates, const T* matrix);
+  Verdict dominant(std::vector<Candidate>& candidates);
 
   const Problem& problem_;
   Clock::time_point deadline_;
   std::size_t work_ = 0;
-  std::vector<Variable> included_, better_, variables_, slots_;
+  std::vector<Variable> included_, better_;
   std::vector<double> factors_;    // row t of F, over all n variables
   std::vector<double> diagonals_;  // row t is D after t steps
   std::vector<double> triangle_;

@@ -169,6 +169,9 @@ cdef extern from "search/search.hpp" namespace "fastperm" nogil:
         vector[Subtree] open
         size_t nodes
 
+cdef extern from "search/symmetrize.hpp" namespace "fastperm" nogil:
+    double symmetrize(const double*, size_t, int, double*)
+
 cdef extern from "api/row.hpp" namespace "fastperm" nogil:
     const int64_t kWeak, kSigned, kHasTolerance
 

@@ -1,5 +1,12 @@
 # The binding of csrc/search. Its caller in Python has checked the arguments.
 
+def symmetrize(const double[:, ::1] given, int exponent, double[:, ::1] matrix):
+    cdef double skew
+    with nogil:
+        skew = csrc.symmetrize(&given[0, 0], given.shape[0], exponent, &matrix[0, 0])
+    return skew
+
+
 cdef class Search:
     """The open subtrees of a search on one matrix."""
 

@@ -1,6 +1,5 @@
 """The caller's matrix, checked and brought to a size of about 1."""
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -9,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from fastperm import _checks, _native, _symmetry
 from fastperm._checks import EPS, Floats
-
-_TILE = 128
 
 
 class Covariance(NamedTuple):
@@ -25,20 +22,12 @@ class Covariance(NamedTuple):
         given = _native.as_numbers(cov, "cov")
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
             raise ValueError(f"cov must be a square matrix of at least one row, got shape {given.shape}")
-        if given.dtype.kind == "c" or not math.isfinite(largest := _symmetry.peaks(given)):
+        wide = _symmetry.in_double(given.T if given.flags.f_contiguous else given)
+        if given.dtype.kind == "c" or not math.isfinite(largest := _symmetry.peaks(wide)):
             _checks.finite_array(given, "cov")  # raises, and says why
-        exponent, matrix, skew = math.frexp(largest)[1], np.empty(given.shape), 0.0
-        # By tiles, since a transposed pass over a large matrix misses the cache at every entry.
-        tiles = [slice(start, start + _TILE) for start in range(0, len(given), _TILE)]
-        with np.errstate(under="ignore"):
-            for rows, columns in itertools.combinations_with_replacement(tiles, 2):
-                a, b = (
-                    np.ldexp(part, -exponent - 1, dtype=float)
-                    for part in (given[rows, columns], given[columns, rows].T)
-                )
-                matrix[columns, rows] = np.add(a, b, out=matrix[rows, columns]).T
-                skew = max(skew, np.abs(a - b).max())
-        if skew > 1e-9:
+        exponent = math.frexp(largest)[1]
+        matrix = np.empty(wide.shape) if np.may_share_memory(wide, given) else wide
+        if _native.symmetrize(wide if wide.flags.aligned else wide.copy(), exponent, matrix) > 1e-9:
             _symmetry.hermitian_part(given, "cov")  # raises unless that is rounding in the caller's dtype
         return cls(matrix, exponent, float(_symmetry.peaks(matrix)))
 

@@ -67,6 +67,20 @@ def test_the_level_is_proven_exactly_when_it_holds(kind, instruction_set, rng):
             assert not support or np.linalg.eigvalsh(matrix[np.ix_(support, support)])[-1] >= best - 2e-9
 
 
+@pytest.mark.parametrize(("n", "k"), [(130, 2), (105, 3), (36, 4), (24, 6)])
+def test_no_candidate_is_dropped_from_a_best_support(n, k, instruction_set, rng):
+    # Clusters of unequal tightness and noise: most variables are dropped, and the rest are close rivals.
+    for noise in (0.01, 0.3, 1, 3):
+        data = rng.standard_normal((12, 9))[:, rng.integers(9, size=n)] + noise * rng.standard_normal((12, n))
+        matrix = np.corrcoef(data.T) * np.outer(*[rng.uniform(rng.choice([0.5, 1]), 1, n)] * 2)
+        matrix = (matrix + matrix.T) / 2
+        best = optimum(matrix, k)
+        for excess in (1e-9, -1e-9, -1e-3):
+            search = _native.Search.of(matrix, k)
+            search.add([], range(n))
+            assert bool(search.advance(best + excess, 10**12, 60, 1)) == (excess < 0)
+
+
 @pytest.mark.parametrize(("n", "k"), [(40, 3), (70, 7), (90, 12), (150, 30), (1100, 6)])
 def test_a_planted_optimum_in_every_length_of_row(n, k, instruction_set, rng):
     # A rank-one matrix has the k largest magnitudes as its optimum, and Gershgorin's bound is exact on it.
@@ -122,6 +136,14 @@ def test_other_dtypes_and_rounded_asymmetry(dtype, rng):
     if dtype != "i4":
         matrix[0, 1] = np.nextafter(matrix[0, 1], np.inf)
     assert_proven(spca.solve(matrix.T, 3), (matrix.astype(float) + matrix.T) / 2, 3)
+
+
+@pytest.mark.parametrize("scale", [5e-324, 2.0**-1030, 2.0**1020])
+def test_the_ends_of_the_range(scale, rng):
+    matrix = KINDS["ties"](rng, 37)
+    solution, plain = (spca.solve(read_only(each), 2, workers=1) for each in (matrix * scale, matrix))
+    assert solution.support.tolist() == plain.support.tolist()
+    assert solution.variance == pytest.approx(plain.variance * scale, rel=1e-12, abs=5e-324)
 
 
 def test_a_large_k():
