@@ -1,6 +1,7 @@
 """Convexity under permutations: k-support norms, majorization, convex hulls and envelopes, with a native core."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -54,4 +55,5 @@ def __getattr__(name: str) -> ModuleType:
 
 
 def __dir__() -> list[str]:
-    return sorted(__all__)
+    # help() fetches all that is listed.
+    return sorted([*__all__, "estimators"] if find_spec("sklearn") else __all__)

@@ -16,23 +16,39 @@ Floats: TypeAlias = NDArray[np.float64]
 EPS = float(np.finfo(np.float64).eps)
 
 
+def real_array(value: object, name: str) -> NDArray[Any]:
+    """Return real numbers in their own dtype. An array is not copied."""
+    array = _native.as_numbers(value, name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must be real, got dtype {array.dtype}")
+    return array
+
+
+def require_finite(array: NDArray[Any], name: str) -> None:
+    if not (finite := np.isfinite(array)).all():
+        at = np.unravel_index(finite.argmin(), array.shape)
+        place = f"{name}[{', '.join(map(str, at))}] = " if at else ""
+        raise ValueError(f"{name} must be finite, got {place}{array[at]}")
+
+
 def finite_array(value: object, name: str) -> Floats:
     """Return a float64 copy of real, finite numbers."""
-    given = _native.as_numbers(value, name)
-    if given.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, got dtype {given.dtype}")
-    if not (finite := np.isfinite(given)).all():
-        at = np.unravel_index(finite.argmin(), given.shape)
-        place = f"{name}[{', '.join(map(str, at))}] = " if at else ""
-        raise ValueError(f"{name} must be finite, got {place}{given[at]}")
-    return given.astype(np.float64)
+    require_finite(array := real_array(value, name), name)
+    return array.astype(np.float64)
+
+
+def real_vector(value: object, name: str) -> NDArray[Any]:
+    """Return one real, finite vector in its own dtype."""
+    array = real_array(value, name)
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
+    require_finite(array, name)
+    return array
 
 
 def finite_vector(value: object, name: str) -> Floats:
-    array = finite_array(value, name)
-    if array.ndim != 1 or array.size == 0:
-        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
-    return array
+    """Return a float64 copy of one."""
+    return real_vector(value, name).astype(np.float64)
 
 
 def finite_number(value: object, name: str) -> float:
@@ -63,6 +79,11 @@ def flag(value: object, name: str) -> bool:
     if not isinstance(value, (int, np.bool_)) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
     return bool(value)
+
+
+def function(value: object, name: str) -> None:
+    if not callable(value):
+        raise TypeError(f"{name} must be a function, got {value!r}")
 
 
 def listed(value: object, name: str, what: str) -> list[Any]:

@@ -21,7 +21,10 @@ class Config(TypedDict):
 
 
 def get_config() -> Config:
-    """Return what `show_config` prints."""
+    """Return what `show_config` prints, as a dict.
+
+    Its keys are ``version``, ``simd``, ``simd_available``, ``workers``, ``compiler`` and ``numpy``.
+    """
     return {
         "version": __version__,
         "simd": _native.instruction_set(),

@@ -1,6 +1,10 @@
-"""Keeping the private layout out of what users see and store."""
+"""What users see and store: the names of modules, and reprs."""
 
 import sys
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 
 def publish(package: str) -> None:
@@ -9,3 +13,8 @@ def publish(package: str) -> None:
     for member in map(namespace.get, namespace["__all__"]):
         if getattr(member, "__module__", "").startswith(f"{package}._"):
             member.__module__ = package
+
+
+def brief(vector: NDArray[Any]) -> str:
+    """Return a vector on one line, for a repr. Of a long one it has the ends."""
+    return np.array2string(vector, sys.maxsize, 4, separator=", ", threshold=12, formatter={"int": str})

@@ -54,3 +54,7 @@ def random_covariance(n: SupportsIndex, seed: int | np.random.Generator | None =
     vectors = generator.standard_normal((n, max(math.ceil(n * generator.random()), 1)))
     vectors *= np.sqrt(generator.random(vectors.shape[1]))
     return vectors @ vectors.T
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,6 +13,7 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command on these arguments, or on those of the process, and return its exit status."""
     if sys.stderr is None:  # closed, as by 2>&-
         sys.stderr = io.StringIO()
     if sys.stdout is None:

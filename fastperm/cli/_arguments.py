@@ -5,7 +5,7 @@ import codecs
 import math
 import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fastperm._version import __version__
 from fastperm.cli._terminal import say
@@ -15,6 +15,10 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon"
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A script that shortened an option would break when another with that beginning was added.
+        super().__init__(allow_abbrev=False, **options)
+
     def error(self, message: str) -> NoReturn:
         say(f"error: {message}; see {self.prog} --help")
         self.exit(2)
@@ -80,7 +84,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
-    top = _Parser("fastperm", description="Sparse principal components, with proof.")
+    top = _Parser(prog="fastperm", description="Sparse principal components, with proof.")
     top.add_argument("--version", action="version", version=f"fastperm {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 

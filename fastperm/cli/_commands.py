@@ -1,6 +1,5 @@
 """One function for each command. Each returns whether Ctrl-C stopped it."""
 
-import json
 import math
 import sys
 from argparse import Namespace
@@ -8,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
-import fastperm
+from fastperm._config import show_config
 from fastperm.cli import _files, _output, _plot, _results
 from fastperm.cli._matrix import Problem, problem_of
 from fastperm.cli._table import Hints
@@ -19,7 +18,7 @@ from fastperm.spca import relax as relaxed
 
 
 def info(options: Namespace) -> bool:
-    fastperm.show_config()
+    show_config()
     return False
 
 
@@ -76,16 +75,9 @@ def relax(options: Namespace) -> bool:
         interrupted = True
     finally:  # a later one may be too large for memory
         if done:
-            best = max((each.solution for each in done.values()), key=lambda solution: solution.variance)
-            bounds = [
-                {"relaxation": name, "bound": each.bound, "status": str(each.status)} for name, each in done.items()
-            ]
-            variables = [names[i] for i in best.support]
-            if options.json:
-                show(json.dumps({"bounds": bounds, "variance": best.variance, "variables": variables}))
-            else:
-                for line in _results.bounds_as_text(done, best.variance, variables):
-                    show(line)
+            bounds = _results.Bounds.of(done, names)
+            for line in [_results.bounds_as_json(bounds)] if options.json else _results.bounds_as_text(bounds):
+                show(line)
     return interrupted
 
 

@@ -60,10 +60,31 @@ def as_csv(results: list[Result]) -> bytes:
     return text.getvalue().encode()
 
 
-def bounds_as_text(done: Mapping[str, Relaxation], variance: float, variables: list[str]) -> Iterator[str]:
-    width = max(len("relaxation"), *map(len, done))
+class Bounds(NamedTuple):
+    """Relaxations by name, and the best of their rounded solutions."""
+
+    relaxations: Mapping[str, Relaxation]
+    variance: float
+    variables: list[str]
+
+    @classmethod
+    def of(cls, relaxations: Mapping[str, Relaxation], names: list[str]) -> "Bounds":
+        best = max((each.solution for each in relaxations.values()), key=lambda solution: solution.variance)
+        return cls(relaxations, best.variance, [names[i] for i in best.support])
+
+
+def bounds_as_json(found: Bounds) -> str:
+    bounds = [
+        {"relaxation": name, "bound": each.bound, "status": str(each.status)}
+        for name, each in found.relaxations.items()
+    ]
+    return json.dumps({"bounds": bounds, "variance": found.variance, "variables": found.variables})
+
+
+def bounds_as_text(found: Bounds) -> Iterator[str]:
+    width = max(len("relaxation"), *map(len, found.relaxations))
     yield f"{'relaxation':<{width}}  {'bound':>13}  solver's status"
-    for name, each in done.items():
+    for name, each in found.relaxations.items():
         yield f"{name:<{width}}  {each.bound:13.7g}  {each.status.replace('_', ' ')}"
     yield ""
-    yield f"The best rounded solution has variance {variance:.7g}, with {', '.join(variables)}"
+    yield f"The best rounded solution has variance {found.variance:.7g}, with {', '.join(found.variables)}"

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from fastperm import _memory, _native
+from fastperm import _checks, _memory
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -30,10 +30,7 @@ def _reserve(terms: int) -> None:
 def _numbers(value: object) -> NDArray[np.float64]:
     if isinstance(value, Affine):
         raise TypeError("a product or a quotient of two expressions is not affine")
-    array = _native.as_numbers(value, "a constant")
-    if array.dtype.kind == "c":
-        raise TypeError(f"a constant must be real, got dtype {array.dtype}")
-    return array.astype(np.float64, copy=False)
+    return _checks.real_array(value, "a constant").astype(np.float64, copy=False)
 
 
 @dataclass(frozen=True, eq=False)

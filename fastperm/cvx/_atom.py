@@ -17,6 +17,7 @@ from scipy.sparse import csc_array
 @dataclass(frozen=True, eq=False)
 class Definition:
     name: str
+    create: Callable[[Any], Any]  # the public function, with all its arguments but the first
     support: Any  # a `cvxpy.suppfunc` of the dual ball
     value: Callable[[Any], Any]
     subgradient: Callable[[Any], Any]
@@ -28,6 +29,10 @@ class Norm(Atom):
     def __init__(self, x: Any, definition: Definition) -> None:
         self.definition = definition
         super().__init__(x)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # So a pickle names neither this class nor the way in which the ball is written.
+        return self.definition.create, (self.args[0],)
 
     def get_data(self) -> list[Definition]:
         return [self.definition]

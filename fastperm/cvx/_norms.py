@@ -26,9 +26,9 @@ def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> An
     (k, checked), y = rank_and_gauge(k, x.size, gauge), cp.Variable(x.size)
     if isinstance(checked, float) and 1 < checked < math.inf:
         ball = [cp.sum_largest(_dual_powers(cp.abs(y), checked), k) <= 1]
-        return SecondOrderNorm(x, _definition("ksupport_norm", cp.suppfunc(y, ball), ksupport, k, checked))
+        return SecondOrderNorm(x, _definition(ksupport_norm, cp.suppfunc(y, ball), ksupport, k, checked))
     ball = _dual_ball(lambda j: cp.sum_largest(cp.abs(y), j), k, checked)
-    return LinearNorm(x, _definition("ksupport_norm", cp.suppfunc(y, ball), ksupport, k, checked))
+    return LinearNorm(x, _definition(ksupport_norm, cp.suppfunc(y, ball), ksupport, k, checked))
 
 
 def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
@@ -49,14 +49,15 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
         # This matrix has the eigenvalues ±σ.
         dilation = cp.bmat([[np.zeros((rows, rows)), Y], [Y.T, np.zeros((columns, columns))]])
         ball = _dual_ball(lambda j: cp.lambda_sum_largest(dilation, j), k, checked)
-    return SemidefiniteNorm(M, _definition("rank_norm", cp.suppfunc(Y, ball), spectral, k, checked))
+    return SemidefiniteNorm(M, _definition(rank_norm, cp.suppfunc(Y, ball), spectral, k, checked))
 
 
-def _definition(name: str, support: Any, module: Any, k: int, gauge: float | Floats) -> Any:
+def _definition(function: Any, support: Any, module: Any, k: int, gauge: float | Floats) -> Any:
     from fastperm.cvx._atom import Definition
 
     options = {"k": k, "gauge": Ordered(gauge) if isinstance(gauge, np.ndarray) else gauge}
-    return Definition(name, support, partial(module.norm, **options), partial(module.subgradient, **options))
+    create, value, subgradient = (partial(each, **options) for each in (function, module.norm, module.subgradient))
+    return Definition(function.__name__, create, support, value, subgradient)
 
 
 def _dual_powers(y: Any, p: float) -> Any:

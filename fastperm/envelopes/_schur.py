@@ -52,8 +52,7 @@ def schur_concave(
     >>> print(schur_concave(lambda v: v.prod(axis=-1) ** 2, [2, 2, 2.5], 1, 3))
     56.25
     """
-    if not callable(f):
-        raise TypeError(f"f must be callable, got {f!r}")
+    _checks.function(f, "f")
     _checks.choice(edges, "edges", ("convex", "concave"))
     points = Points.read(x, lower, upper, axis, workers)
     path = Path(f, points.n, points.lower, points.upper)

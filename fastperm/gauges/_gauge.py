@@ -79,7 +79,6 @@ class Gauge:
 
     def _need(self, function: RowFunction | None, name: str) -> RowFunction:
         if function is None:
-            raise TypeError(
-                f"gauge has no {name}: pass that function to Gauge(), or define it in {type(self).__name__}"
-            )
+            where = "a subclass" if type(self) is Gauge else type(self).__name__
+            raise TypeError(f"gauge has no {name}: pass that function to Gauge(), or define it in {where}")
         return function

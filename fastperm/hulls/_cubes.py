@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastperm import _checks
 from fastperm.conic import Affine, ConicSet, Model
+from fastperm.envelopes import elementary_values
 from fastperm.hulls import _arguments
 from fastperm.hulls._invariant import invariant, union
 from fastperm.hulls._majorization import check_form, majorize
@@ -55,8 +56,7 @@ def cube_faces(
         constraints are added here. It may be empty.
     """
     n, (lower, upper), form = _checks.count(n, "n"), _arguments.interval(lower, upper), check_form(form)
-    if not callable(face):
-        raise TypeError(f"face must be a function, got {face!r}")
+    _checks.function(face, "face")
     if isinstance(dimension, bool) or not isinstance(dimension, (int, np.integer)) or not 0 <= dimension <= n:
         raise ValueError(f"dimension must be an integer from 0 to n = {n}, got {dimension!r}")
     free = int(dimension)
@@ -111,8 +111,6 @@ def elementary_graph(
     n: SupportsIndex, degrees: Iterable[SupportsIndex], lower: float, upper: float, *, form: str = "auto"
 ) -> ConicSet:
     """Return the hull of the graph of elementary symmetric polynomials: `z`ᵢ = e_degrees[i](`x`) on the cube."""
-    from fastperm.envelopes import elementary_values
-
     n = _checks.count(n, "n")
     wanted = [_checks.count(degree, "each of degrees") for degree in degrees] if isinstance(degrees, Iterable) else []
     if not wanted or max(wanted) > n:

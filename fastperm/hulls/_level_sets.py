@@ -8,7 +8,7 @@ an s in [0, n]: in the unit cube, the point with ⌊s⌋ ones, then the fraction
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import SupportsIndex
+from typing import Literal, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,7 +29,7 @@ def schur_level_set(
     lower: float,
     upper: float,
     *,
-    edges: str = "convex",
+    edges: Literal["convex", "concave"] = "convex",
     form: str = "auto",
 ) -> ConicSet:
     """Return the hull of the `x` in [lower, upper]ⁿ with f(x) ≤ level, for a Schur-concave f.
@@ -48,9 +48,9 @@ def schur_level_set(
     3.0
     """
     n, (lower, upper), form = _checks.count(n, "n"), _arguments.interval(lower, upper), check_form(form)
-    level, edges = _checks.finite_number(level, "level"), _checks.choice(edges, "edges", ("convex", "concave"))
-    if not callable(f):
-        raise TypeError(f"f must be a function, got {f!r}")
+    level = _checks.finite_number(level, "level")
+    _checks.choice(edges, "edges", ("convex", "concave"))
+    _checks.function(f, "f")
     model = Model()
     model.reserve(n)
     path = Path(f, n, lower, upper, finite=False)

@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from fastperm import _memory, _native
+from fastperm import _checks, _memory, _native
 
 
 def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "csr_array[Any, tuple[int, int]]"]:
     x, k, _, _, dtype = _native.check_rows("x", given, given_k, -1, None, None, True)
     if x.ndim != 1:
         raise ValueError(f"x must be one vector, got shape {x.shape}")
-    if (bad := np.flatnonzero(~np.isfinite(x))).size:
-        raise ValueError(f"x must be finite, got x[{bad[0]}] = {x[bad[0]]}")
+    _checks.require_finite(x, "x")
     x, real = x.astype(dtype), np.finfo(dtype)
     if np.count_nonzero(x) <= k:
         return np.ones(1, real.dtype), csr_array(x[None])

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
 
-from fastperm import _memory, _native
+from fastperm import _checks, _memory, _native, _public
 from fastperm.majorization._line_sums import Matrix, read
 
 if TYPE_CHECKING:
@@ -40,6 +40,11 @@ class Mixture:
 
     def __iter__(self) -> Iterator[NDArray[Any]]:
         return iter((self.weights, self.permutations))
+
+    def __repr__(self) -> str:
+        terms, n = self.permutations.shape
+        weights = f"weights {_public.brief(self.weights)}, remainder {self.remainder:.2g}"
+        return f"<Mixture: {terms:,} permutations of {n:,} entries, {weights}>"
 
 
 def birkhoff(
@@ -84,12 +89,11 @@ def birkhoff(
     >>> print(weights, permutations.tolist())
     [3 1] [[0, 1, 2], [1, 2, 0]]
     """
-    if not isinstance(method, str) or method not in ("any", "bottleneck"):
-        raise ValueError(f"method must be 'any' or 'bottleneck', got {method!r}")
+    _checks.choice(method, "method", ("any", "bottleneck"))
     remainder = _native.as_tolerance(remainder, "remainder")
     if remainder > 1:
         raise ValueError(f"remainder must be a share from 0 to 1, got {remainder}")
-    limit = sys.maxsize if max_terms is None else _native.as_count(max_terms, "max_terms", sys.maxsize)
+    limit = sys.maxsize if max_terms is None else _checks.count(max_terms, "max_terms")
     advice = "set a smaller max_terms, or a remainder with method='bottleneck'"
 
     def check_size(n: int, entries: NDArray[Any], line_sum: float) -> None:

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastperm import _native
+from fastperm import _checks, _native
 from fastperm.majorization._birkhoff import Mixture, peel
 from fastperm.majorization._line_sums import Matrix
 
 if TYPE_CHECKING:
+    from collections.abc import Iterator
+
     from numpy.typing import ArrayLike, NDArray
     from scipy.sparse import csr_array
 
@@ -30,8 +32,11 @@ class TTransforms:
     shares: NDArray[np.float64]
     permutation: NDArray[np.int64]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[NDArray[Any]]:
         return iter((self.pairs, self.shares, self.permutation))
+
+    def __repr__(self) -> str:
+        return f"<TTransforms: a permutation of {len(self.permutation):,} entries, and {len(self.shares):,} averagings>"
 
     def apply(self, u: ArrayLike) -> NDArray[Any]:
         """Return what the steps make of a vector, or of the rows of a matrix."""
@@ -51,17 +56,6 @@ class _SortedPair(NamedTuple):
     u: NDArray[np.float64]
     x_places: NDArray[np.int64]
     u_places: NDArray[np.int64]
-
-
-def _vector(value: ArrayLike, name: str) -> NDArray[Any]:
-    array = _native.as_numbers(value, name)
-    if array.dtype.kind == "c":
-        raise TypeError(f"{name} must be real, got dtype {array.dtype}")
-    if array.ndim != 1 or array.size == 0:
-        raise ValueError(f"{name} must be one vector of at least one entry, got shape {array.shape}")
-    if not (finite := np.isfinite(array)).all():
-        raise ValueError(f"{name} must be finite, got {name}[{finite.argmin()}] = {array[finite.argmin()]}")
-    return array
 
 
 def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
@@ -85,7 +79,7 @@ def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
 
 
 def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
-    x, u = _vector(given_x, "x"), _vector(given_u, "u")
+    x, u = _checks.real_vector(given_x, "x"), _checks.real_vector(given_u, "u")
     if x.size != u.size:
         raise ValueError(f"x and u must have the same length, got {x.size} and {u.size}")
     xs, x_places = _native.sort_with_places(np.ascontiguousarray(x, np.float64))

@@ -6,8 +6,8 @@ which the result has too: all its entries make up one vector.
 
 from fastperm import _public
 from fastperm.operators._operators import KSupport, KSupportBall, Ordered, Spectral
-from fastperm.operators._skglm import skglm_penalty
+from fastperm.operators._skglm import SkglmPenalty, skglm_penalty
 
-__all__ = ["KSupport", "KSupportBall", "Ordered", "Spectral", "skglm_penalty"]
+__all__ = ["KSupport", "KSupportBall", "Ordered", "SkglmPenalty", "Spectral", "skglm_penalty"]
 
 _public.publish(__name__)

@@ -13,6 +13,11 @@ from fastperm import _checks, _native, ksupport, majorization, spectral
 from fastperm.operators._protocols import Array, ProximityParent
 
 
+def _check_gauge(gauge: float) -> None:
+    """Refuse now what the first proximal map would."""
+    ksupport.prox([0.0], 1, 0, gauge=gauge)
+
+
 class _Penalty(ProximityParent):
     """weight · norm, or (weight / 2) · norm², for the norm of `_module`."""
 
@@ -25,7 +30,7 @@ class _Penalty(ProximityParent):
     def __post_init__(self) -> None:
         self.k, self.weight = _checks.count(self.k, "k"), _native.as_tolerance(self.weight, "weight")
         self.squared = _checks.flag(self.squared, "squared")
-        ksupport.prox([0.0], 1, 0, gauge=self.gauge)  # checks the gauge
+        _check_gauge(self.gauge)
 
     def _value(self, x: Array) -> float:
         norm = float(self._module.norm(x, self.k, gauge=self.gauge))
@@ -95,7 +100,7 @@ class KSupportBall(ProximityParent):
 
     def __post_init__(self) -> None:
         self.k, self.radius = _checks.count(self.k, "k"), _native.as_tolerance(self.radius, "radius")
-        ksupport.prox([0.0], 1, 0, gauge=self.gauge)  # checks the gauge
+        _check_gauge(self.gauge)
 
     def lmo(self, u: ArrayLike, x: ArrayLike, active_set: object = None) -> tuple[Array, None, None, float]:
         """For copt's Frank–Wolfe: the step from x to the point of the ball that is farthest along u."""

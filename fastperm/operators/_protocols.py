@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
@@ -18,25 +19,28 @@ class ProximityParent(ABC):
     hasgrad = False
 
     def __call__(self, x: ArrayLike) -> float:
+        """Return f(x)."""
         return float(self._value(self._view(_native.as_numbers(x, "x"))))
 
     def prox(self, x: ArrayLike, tau: ArrayLike = 1.0) -> Array:
         """Return the z that minimizes ½‖z − x‖₂² + tau · f(z)."""
-        array = _native.as_numbers(x, "x")
-        return self._prox(self._view(array), _step(tau, "tau")).reshape(array.shape)
+        return self._apply(self._prox, x, _step(tau, "tau"))
 
     def proxdual(self, x: ArrayLike, tau: ArrayLike = 1.0) -> Array:
         """Return the same for the convex conjugate of f."""
-        array = _native.as_numbers(x, "x")
-        return self._proxdual(self._view(array), _checks.positive(_step(tau, "tau"), "tau")).reshape(array.shape)
+        return self._apply(self._proxdual, x, _checks.positive(_step(tau, "tau"), "tau"))
 
     def op(self, x: ArrayLike, extra_factor: ArrayLike = 1.0) -> Array:
         """`prox`, as ModOpt calls it."""
-        return self.prox(x, _step(extra_factor, "extra_factor"))
+        return self._apply(self._prox, x, _step(extra_factor, "extra_factor"))
 
     def cost(self, *args: Any, **kwargs: Any) -> float:
         """The value at the first argument, as ModOpt asks for it."""
         return self(args[0])
+
+    def _apply(self, function: Callable[[Array, float], Array], x: ArrayLike, tau: float) -> Array:
+        array = _native.as_numbers(x, "x")
+        return function(self._view(array), tau).reshape(array.shape)
 
     def _view(self, x: Array) -> Array:
         return x.reshape(-1)

@@ -9,15 +9,15 @@ import numpy as np
 from fastperm import _checks, _native, _optional, ksupport
 
 
-def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False) -> Any:
+def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False) -> SkglmPenalty:
     """Return `KSupport` for skglm. It does not split by entries, so use ``FISTA(opt_strategy="fixpoint")``."""
     _optional.load("skglm", "skglm_penalty")
-    return KSupportPenalty(
-        _checks.count(k, "k"), _native.as_tolerance(weight, "weight"), _checks.flag(squared, "squared")
-    )
+    return SkglmPenalty(_checks.count(k, "k"), _native.as_tolerance(weight, "weight"), _checks.flag(squared, "squared"))
 
 
-class KSupportPenalty:
+class SkglmPenalty:
+    """What `skglm_penalty` returns, after checking its arguments. The methods are those that skglm calls."""
+
     def __init__(self, k: int, weight: float, squared: bool) -> None:
         self.k = k
         self.weight = weight

@@ -54,6 +54,10 @@ class Relaxation:
     solution: Solution
     solver: str
 
+    def __repr__(self) -> str:
+        numbers = f"bound {self.bound:.7g}, value {self.value:.7g}, rounded to variance {self.solution.variance:.7g}"
+        return f"<Relaxation: {self.status}, {numbers}>"
+
 
 def formulate(
     cov: ArrayLike, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, form: str = "auto"

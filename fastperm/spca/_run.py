@@ -4,6 +4,7 @@ import math
 import sys
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, NamedTuple, SupportsIndex
 
 from fastperm import _checks, _native
@@ -15,7 +16,8 @@ from fastperm.spca._solution import Subtree
 _SECONDS_BETWEEN_REPORTS = 1.0
 
 
-class Progress(NamedTuple):
+@dataclass(frozen=True)
+class Progress:
     """The state of a run, in the units of the matrix."""
 
     variance: float
@@ -54,13 +56,12 @@ class Options(NamedTuple):
         if executor is not None and method != "search":
             raise ValueError(f"an executor needs method='search', got method={method!r}")
         everyone = _native.default_workers() if executor is None else 0
-        unlimited = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
         if not callable(progress):
             shown = progress is not None and _checks.flag(progress, "progress, if not a function,")
             progress = (lambda state: print(state, file=sys.stderr, flush=True)) if shown else None
         return cls(
             min(_checks.positive(gap, "gap"), 1e6),
-            math.inf if unlimited else _checks.positive(time_limit, "time_limit"),
+            _checks.seconds(time_limit, "time_limit"),
             _checks.choice(method, "method", ("search", "T", "heuristic")),
             everyone if workers is None else _checks.count(workers, "workers", 1024),
             progress,

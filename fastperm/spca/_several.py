@@ -12,7 +12,7 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastperm import _checks
+from fastperm import _checks, _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._deflation import Deflation
@@ -38,11 +38,9 @@ def path(
     `time_limit` is for each k. Ctrl-C ends the list with the solution that it interrupted.
     """
     options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
-    if not isinstance(ks, Iterable):
-        raise TypeError(f"ks must be a list of integers, got {ks!r}")
     solutions: list[Solution] = []
     try:
-        for k in [_checks.count(k, "each of ks", len(checked.matrix)) for k in ks]:
+        for k in [_checks.count(k, "each of ks", len(checked.matrix)) for k in _checks.listed(ks, "ks", "integers")]:
             start = largest(np.abs(solutions[-1].loadings), min(k, len(solutions[-1].support))) if solutions else None
             solutions.append(solve_checked(checked, k, options, time.monotonic(), start))
             if solutions[-1].status == Status.INTERRUPTED:
@@ -76,6 +74,11 @@ class Components:
     explained_variance_ratio: Floats
     solutions: list[Solution]
     interrupted: bool
+
+    def __repr__(self) -> str:
+        proven = sum(solution.status == Status.OPTIMAL for solution in self.solutions)
+        counts = f"{len(self.solutions)} found, {proven} optimal{', interrupted' * self.interrupted}"
+        return f"<Components: {counts}, explained_variance_ratio {_public.brief(self.explained_variance_ratio)}>"
 
 
 def components(

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from fastperm import _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found
@@ -49,6 +50,8 @@ class Solution:
         xᵀΣx, and an upper bound on its maximum.
     gap
         (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative gap.
+    status
+        Whether the gap is within the one asked for, or why not.
     nodes
         How many subtrees were examined.
     subtrees
@@ -62,7 +65,11 @@ class Solution:
     gap: float
     status: Status
     nodes: int
-    subtrees: tuple[Subtree, ...] = field(repr=False)
+    subtrees: tuple[Subtree, ...]
+
+    def __repr__(self) -> str:
+        numbers = f"variance {self.variance:.7g}, bound {self.bound:.7g}, gap {self.gap:.1e}"
+        return f"<Solution: {self.status}, {numbers}, support {_public.brief(self.support)}>"
 
 
 def solution_of(

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import reprlib
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 
-from fastperm import _native
+from fastperm import _checks, _native
 from fastperm._symmetry import require_square
 
 if TYPE_CHECKING:
@@ -19,12 +18,6 @@ if TYPE_CHECKING:
 def is_implicit(given: object) -> bool:
     """Return whether this is a sparse matrix or an operator. Their methods tell, so SciPy need not be imported."""
     return hasattr(given, "tocsr") or hasattr(given, "matvec")
-
-
-def as_flag(value: object, name: str) -> bool:
-    if not (isinstance(value, (int, np.bool_)) and value in (0, 1)):
-        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
-    return bool(value)
 
 
 class Call:
@@ -59,7 +52,7 @@ class Call:
             raise ValueError(f"{name} must be a matrix of at least one entry, or a stack, got shape {array.shape}")
 
         self.name, self.array, self.out = name, array, out
-        self.hermitian = as_flag(hermitian, "hermitian")
+        self.hermitian = _checks.flag(hermitian, "hermitian")
         if self.hermitian:
             require_square(array.shape, name)
         self.dtype = _native.check_rows(name, array if matrices else array[..., 0], 1, -1, out, workers, matrices)[-1]
@@ -83,9 +76,7 @@ class Call:
 
     def eigenvalues(self, value: ArrayLike, name: str) -> NDArray[np.float64]:
         """Return one real vector of n entries, or one for each matrix."""
-        given, shape = _native.as_numbers(value, name), self.array.shape[:-1]
-        if given.dtype.kind == "c":
-            raise TypeError(f"{name} must be real, got dtype {given.dtype}")
+        given, shape = _checks.real_array(value, name), self.array.shape[:-1]
         if given.shape[-1:] != shape[-1:] or not _broadcasts(given.shape, shape):
             raise ValueError(
                 f"{name} must be one vector of {shape[-1]} entries, or have one per matrix, shape {shape}, "

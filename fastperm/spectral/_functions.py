@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol, SupportsIndex, cast
 
 import numpy as np
 
-from fastperm import _memory, ksupport, majorization
-from fastperm.spectral._arguments import Call, as_flag, is_implicit
+from fastperm import _checks, _memory, ksupport, majorization
+from fastperm.spectral._arguments import Call, is_implicit
 from fastperm.spectral._spectrum import Spectrum, decompose, prepare, times_power_of_2
 from fastperm.spectral._truncated import Limits, truncate
 
@@ -154,7 +154,7 @@ def lmo(
     call = Call("g", g, hermitian, out, workers, matrices=True, implicit=True)
     kernel = call.checked(partial(ksupport.lmo, k=k, gauge=gauge, workers=workers))
     radii, limits = call.per_matrix(radius, "radius", finite=True), Limits.checked(tol, max_iters)
-    if not as_flag(factors, "factors"):
+    if not _checks.flag(factors, "factors"):
         size = call.array.size * (16 if call.dtype.kind == "c" else 8) * (2 if call.hermitian else 1)
         _memory.require(size, f"a dense result of shape {call.array.shape}", "pass factors=True")
     elif out is not None:

@@ -62,7 +62,7 @@ def test_f_gets_batches_of_bounded_size(rng):
         (lambda v: v.sum(axis=0), "concave", ValueError, r"one value per row, .* got shape \(3,\)"),
         (lambda v: np.where(v.any(axis=-1), 1, np.nan), "concave", ValueError, r"got nan at \[0. 0. 0.\]"),
         (lambda v: 1j * v.sum(axis=-1), "convex", TypeError, "f must return real numbers"),
-        (3, "convex", TypeError, "f must be callable"),
+        (3, "convex", TypeError, "f must be a function"),
     ],
 )
 def test_refusals(f, edges, error, message):
