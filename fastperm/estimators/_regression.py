@@ -62,6 +62,7 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
         self.warm_start = warm_start
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit w and b to a dense or sparse X."""
         k, alpha = _checks.count(self.k, "k"), _checks.positive(self.alpha, "alpha")
         tol, most = _native.as_tolerance(self.tol, "tol"), _checks.count(self.max_iter, "max_iter")
         centres, warm = _checks.flag(self.fit_intercept, "fit_intercept"), _checks.flag(self.warm_start, "warm_start")
@@ -92,6 +93,7 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Any:
+        """Return Xw + b."""
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), reset=False)
         return X @ self.coef_ + self.intercept_

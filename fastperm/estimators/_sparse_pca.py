@@ -66,6 +66,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.workers = workers
 
     def fit(self, X: Any, y: Any = None) -> Self:
+        """Find the components of a dense or sparse table, with a row for each sample. y is ignored."""
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), ensure_min_samples=2)
         sizes = self._sizes(*X.shape)
         cov, mean, scale = _centring.covariance(X, _checks.flag(self.standardize, "standardize"))

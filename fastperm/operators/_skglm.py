@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copyreg
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -44,3 +45,7 @@ class SkglmPenalty:
 
     def generalized_support(self, w: Any) -> Any:
         return w != 0
+
+
+# Python's own way to copy or pickle leaves `__slotnames__` in the class. Numba refuses that, and a `__reduce__` too.
+copyreg.pickle(SkglmPenalty, lambda penalty: (SkglmPenalty, (penalty.k, penalty.weight, penalty.squared)))
