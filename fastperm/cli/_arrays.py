@@ -11,10 +11,13 @@ from numpy.lib import format as npy
 from scipy.io import loadmat, whosmat
 
 from fastperm import _optional
+from fastperm.cli import _confined
 from fastperm.cli._table import Hints, Table, require_bytes, require_size
 from fastperm.cli._terminal import listed, quoted
 
 _MATLAB_NUMBERS = {"double", "single", "logical", "sparse", *(f"{u}int{8 << i}" for u in ("", "u") for i in range(4))}
+_MATLAB_SECONDS = 20  # and one for each megabyte
+_LONGEST_HEADER = 1 << 16
 
 
 def from_npy(data: bytes, hints: Hints) -> Table:
@@ -50,27 +53,34 @@ def from_npz(archive: zipfile.ZipFile, hints: Hints) -> Table:
 
 
 def from_mat(data: bytes, hints: Hints) -> Table:
-    source: Any = io.BytesIO(data)
-    if data.startswith(b"MATLAB 7.3"):
-        with _optional.load("h5py", "a MATLAB 7.3 file").File(source) as file:
-            # Links and external storage would read other files.
-            held = {name: file[name] for name in file if type(file.get(name, getlink=True)).__name__ == "HardLink"}
-            shapes = {
-                name: each.shape[::-1]
-                for name, each in held.items()
-                if hasattr(each, "shape") and not each.external and not each.is_virtual
-                if np.bytes_(each.attrs.get("MATLAB_class", b"")).decode() in _MATLAB_NUMBERS
-            }
-            array = held[name := _choose(shapes, held, hints)][()].T
-    else:
-        listing = {name: (shape, kind) for name, shape, kind in whosmat(source)}
-        name = _choose(
-            {name: shape for name, (shape, kind) in listing.items() if kind in _MATLAB_NUMBERS}, listing, hints
-        )
-        array = loadmat(source, variable_names=[name])[name]
-    return _table(
-        array if isinstance(array, np.ndarray) else array.toarray(), f"the MATLAB variable {quoted(name)}", hints
-    )
+    h5py = _optional.load("h5py", "a MATLAB 7.3 file") if data.startswith(b"MATLAB 7.3") else None
+    source, seconds = io.BytesIO(data), _MATLAB_SECONDS + len(data) / 1e6
+    name, array = _confined.call(lambda: _hdf5(h5py, source, hints) if h5py else _level_5(source, hints), seconds)
+    return _table(array, f"the MATLAB variable {quoted(name)}", hints)
+
+
+def _hdf5(h5py: Any, source: IO[bytes], hints: Hints) -> tuple[str, Any]:
+    with h5py.File(source) as file:
+        # Links and external storage would read other files.
+        held = {name: file[name] for name in file if type(file.get(name, getlink=True)).__name__ == "HardLink"}
+        shapes = {
+            name: each.shape[::-1]
+            for name, each in held.items()
+            if hasattr(each, "shape") and not each.external and not each.is_virtual
+            if np.bytes_(each.attrs.get("MATLAB_class", b"")).decode() in _MATLAB_NUMBERS
+        }
+        name = _choose(shapes, held, hints)
+        return name, held[name][()].T
+
+
+def _level_5(source: Any, hints: Hints) -> tuple[str, Any]:
+    listing = {name: (shape, kind) for name, shape, kind in whosmat(source)}
+    name = _choose({name: shape for name, (shape, kind) in listing.items() if kind in _MATLAB_NUMBERS}, listing, hints)
+    array = loadmat(source, variable_names=[name])[name]
+    if isinstance(array, np.ndarray):
+        return name, array
+    array.check_format()  # an index out of range would put its value in another column, or outside the matrix
+    return name, array.toarray()
 
 
 def _choose(shapes: Mapping[str, tuple[int, ...]], present: Mapping[str, Any], hints: Hints) -> str:
@@ -89,6 +99,7 @@ def _choose(shapes: Mapping[str, tuple[int, ...]], present: Mapping[str, Any], h
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    file = io.BytesIO(file.read(_LONGEST_HEADER))  # NumPy would unpack any length that the header claims
     read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read(file)
     return shape, dtype

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from fastperm._config import show_config
 from fastperm.cli import _files, _output, _plot, _results
 from fastperm.cli._matrix import Problem, problem_of
 from fastperm.cli._table import Hints
-from fastperm.cli._terminal import say, show
+from fastperm.cli._terminal import say, shortened, show
 from fastperm.hulls._sparse_rank_one import groups_of
 from fastperm.spca import Progress, components, path
 from fastperm.spca import relax as relaxed
@@ -40,6 +41,7 @@ def spca(options: Namespace) -> bool:
                 each.variance / total if 0 <= each.variance <= total * (1 + 1e-9) else math.nan for each in solutions
             ]
         else:
+            warnings.filterwarnings("ignore", "no variance is left after 0 ")  # that is an error, below
             found = components(cov, options.k, options.components, **settings)
             solutions, interrupted, shares = found.solutions, found.interrupted, found.explained_variance_ratio.tolist()
             ks = [min(options.k, len(cov))] * len(solutions)
@@ -85,10 +87,12 @@ def _read(options: Namespace) -> Problem:
     hints = Hints(*(getattr(options, field.name) for field in fields(Hints)))
     label = "standard input" if options.file == "-" else options.file
     try:
-        table = _files.read(options.file, hints)
-        problem = problem_of(table, hints, options.standardize)
+        # The guesses compute with cells that are refused later, and other people's parsers have advice of their own.
+        with warnings.catch_warnings(action="ignore"):
+            table = _files.read(options.file, hints)
+            problem = problem_of(table, hints, options.standardize)
     except ValueError as error:
-        raise ValueError(f"{label}: {error}") from None
+        raise ValueError(f"{label}: {shortened(str(error), 600)}") from None  # a parser may quote the file at length
     say(f"read {label} as {'; '.join(table.notes)}")
     return problem
 

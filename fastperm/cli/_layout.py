@@ -178,7 +178,8 @@ class _Sheet:
                 else [names[0][1:].strip() or "#", *names[1:]]
             )
         labels = self.values[first:, 0]
-        distinct = self.words[first:, 0].any() or (all_whole(labels) and len(np.unique(labels)) == len(labels))
+        numbered = all_whole(labels) and labels.min() >= 0 and len(np.unique(labels)) == len(labels)
+        distinct = self.words[first:, 0].any() or numbered
         if self.grid.delimiter and len(names) == count - 1 and distinct:
             names.insert(0, "")  # R names every column but that of the row names
         if self.grid.delimiter and len(names) != count and (self.grid.delimiter == " " or len(names) < count):

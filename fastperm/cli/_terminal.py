@@ -27,8 +27,12 @@ def say(line: str) -> None:
     show(f"fastperm: {line}", sys.stderr)
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def quoted(text: str) -> str:
-    return f"'{text if len(text) <= 40 else text[:39] + '…'}'"
+    return f"'{shortened(text, 40)}'"
 
 
 def listed(items: list[str], most: int = 8) -> str:

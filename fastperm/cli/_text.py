@@ -94,6 +94,7 @@ def _delimiter(text: str) -> str:
     most = max(map(len, samples.values()))
     working = [each for each, numeric in samples.items() if 2 * len(numeric) > most]
     spaced = (cell for row in samples[" "][1:] or samples[" "] for cell in row if "," in cell)
+    spaced = (cell for cell in spaced if re.search(",[-+.]?[0-9]|[0-9.],", cell))  # and not as in "Smith, J."
     if working[:2] == [",", " "] and all(map(is_number, spaced)):
         return " "
     return working[0] if working else ","

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.io import savemat
 
 from fastperm import cli, datasets
 
@@ -158,6 +159,13 @@ def test_closed_streams(redirection, status, said, tmp_path):
     done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True, cwd=tmp_path)
     assert (done.returncode, done.stderr) == (status, said and f"fastperm: error: {said}\n")
     assert status or json.loads(done.stdout)["components"][0]["variance"] == pytest.approx(3)
+
+
+def test_a_matlab_file_is_read_with_streams_closed(tmp_path):
+    savemat(tmp_path / "data.mat", {"S": [[2.0, 1], [1, 2]]})
+    line = '"$0" -m fastperm spca data.mat -k 2 --json <&- 2>&-'
+    done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, cwd=tmp_path, check=True)
+    assert json.loads(done.stdout)["components"][0]["variance"] == pytest.approx(3)
 
 
 def test_running_out_of_memory_is_said(refused, monkeypatch):

@@ -13,6 +13,8 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
+from fastperm.cli import _arrays
+
 NAMES = ["größe", "b", "c", "d"]
 TABLE = np.array(
     [
@@ -117,6 +119,11 @@ GOOD = {
     "two levels": (FRAME.set_axis(pd.MultiIndex.from_product([[1, 2], [9000, 30, 500]])).to_csv(), NAMED),
     "samples": (FRAME.set_axis([70000, 3, 12, 500, 41, 9]).to_csv(index_label="Sample No"), NAMED),
     "repeated samples": (FRAME.set_axis([7000, 7000, 3, 3, 90, 90]).to_csv(index_label="Sample"), NAMED),
+    "spaces, commas and names": (
+        FRAME.assign(by="Smith, J.").to_csv(index=False, sep=" ", decimal=",", lineterminator=" \n"),
+        NAMED,
+    ),
+    "npy from Python 2": (saved(lambda file: np.save(file, TABLE)).replace(b"(6, 4), }  ", b"(6L, 4L), }"), UNNAMED),
     "xlsx, title": (workbook(one=[["Survey"], [], NAMES, *TABLE]), NAMED),
 }
 
@@ -126,6 +133,7 @@ def test_the_same_component(name, solved):
     content, variables = GOOD[name]
     component, said = solved(content)
     assert (component["variables"], component["variance"]) == (variables, pytest.approx(BEST, rel=1e-9))
+    assert said.count("\n") == 1
     assert ("a covariance matrix of 4" if name.startswith(("cov", "npz", "mat, s")) else "6 samples and 4") in said
 
 
@@ -137,6 +145,11 @@ def huge_npy():
 def zipped(file):
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("a.txt", "1")
+
+
+def damaged_matlab(matrix, place, value):
+    data = saved(lambda file: savemat(file, {"X": matrix}))
+    return data[:place] + value.to_bytes(4, "little") + data[place + 4 :]
 
 
 TWO = saved(lambda file: savemat(file, {"first": COV * 2, "second": COV}))
@@ -191,6 +204,13 @@ BAD = {
     "two sheets": (workbook(one=TABLE, two=COV), "'one', 'two': name one with --variable"),
     "excel error": (workbook(one=[NAMES, *TABLE, [1, "#DIV/0!", 2, 3]]), "row 8, column 2 ('b'): '#DIV/0!'"),
     "zip": (saved(zipped), "a zip archive"),
+    "title or names": ("Results, by site\n64,-8,1\n-57,3,5\n11,6,9\n24,3,2\n", "2 names for 3 columns"),
+    "infinite at the top": (lines(TABLE).replace("2.25", "1e999", 1).replace("-30.0", "1e999"), "is too large"),
+    "mat, no such type": (damaged_matlab(TABLE, 176, 2**15), "cannot be read"),
+    "mat, 4 GB of entries": (damaged_matlab(TABLE, 180, 2**32 - 8), "damaged"),
+    "mat, index far out": (damaged_matlab(sparse.csc_array(COV), 184, 2**30), "indices must be < 4"),
+    "mat, index just out": (damaged_matlab(sparse.csc_array(COV), 184, 4), "indices must be < 4"),
+    "long complaint": (saved(lambda file: np.save(file, np.zeros((2, 2), [("a" * 2000, "f8")]))), "aaa…"),
 }
 
 
@@ -241,6 +261,17 @@ def test_damaged_files_never_give_a_traceback(name, run, rng):
     content = content.encode() if isinstance(content, str) else content
     for cut in rng.integers(len(content), size=12):
         assert run(content[:cut])[0] in (0, 2)
+
+
+def test_a_parser_that_never_ends_is_stopped(refused, monkeypatch):
+    monkeypatch.setattr(_arrays, "whosmat", lambda _: sum(itertools.count()))
+    monkeypatch.setattr(_arrays, "_MATLAB_SECONDS", 0.1)
+    assert "it is damaged" in refused(TWO)
+
+
+def test_no_variance_is_said_once(run):
+    status, _, said = run("-5\n")
+    assert (status, [line.split()[1] for line in said.splitlines()]) == (2, ["read", "error:"])
 
 
 def test_a_file_past_the_limit_is_not_read(refused):
