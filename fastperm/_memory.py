@@ -27,3 +27,9 @@ def require(size: int, what: str, advice: str) -> None:
     if not fits(size):
         needed, present = size / 2**30, capacity() / 2**30
         raise MemoryError(f"{what} would take {needed:,.1f} GiB, and there are {present:,.1f} GiB of memory: {advice}")
+
+
+def require_row(n: int, copies: int) -> None:
+    """Raise `MemoryError` if so many float64 copies of one row cannot fit. Callers give their measured peaks."""
+    if (size := 8 * copies * n) > _ALWAYS_FITS:
+        require(size, f"the work on a row of {n:,} entries", "use shorter rows")

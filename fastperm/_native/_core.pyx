@@ -21,6 +21,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fastperm import _memory
+
 cnp.import_array()
 
 include "machine.pxi"

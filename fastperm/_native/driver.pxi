@@ -28,6 +28,10 @@ cdef struct Signature:
 cdef enum:
     KEEP_GIL_BELOW = 500
 
+# Any machine has room for the scratch of fewer entries.
+cdef enum:
+    CHECK_MEMORY_FROM = 1 << 22
+
 
 cdef int result_type(cnp.ndarray x, Result result) noexcept:
     cdef int number = cnp.PyArray_TYPE(x)
@@ -114,6 +118,8 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     call.operand = operand
     if operand != Operand.none:
         u = as_second_rows(given_u, u_name, x, axis)
+        if entries >= CHECK_MEMORY_FROM:  # both rows are sorted as doubles; a point also needs places and pooled blocks
+            _memory.require_row(x.shape[axis], 6 if signature.result == VECTOR else 3)
 
     cdef double scalar = 1
     call.parameters = &scalar

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 import numpy as np
 
-from fastperm import _checks, _native
+from fastperm import _checks, _memory, _native
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -52,6 +52,7 @@ class Points(NamedTuple):
         array, _, axis, _, dtype = _native.check_rows("x", x, 1, axis, None, workers, False)
         if array.dtype.kind == "c":
             raise TypeError(f"x must be real, got dtype {array.dtype}")
+        _memory.require_row(array.shape[axis], 5)
         return cls(array, axis, dtype, *as_bounds(lower, upper))
 
     @property

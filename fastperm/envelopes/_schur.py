@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
 
-from fastperm import _checks
+from fastperm import _checks, _memory
 from fastperm.envelopes._arguments import Points
 from fastperm.envelopes._cuts import evaluate
 
@@ -55,6 +55,7 @@ def schur_concave(
     _checks.function(f, "f")
     _checks.choice(edges, "edges", ("convex", "concave"))
     points = Points.read(x, lower, upper, axis, workers)
+    _memory.require_row(points.n, 14)
     path = Path(f, points.n, points.lower, points.upper)
     if edges == "concave":
         path.spot_check(edges, schur=False)  # the vertices generate the envelope of any symmetric f with such edges

@@ -13,6 +13,7 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
     x, k, _, _, dtype = _native.check_rows("x", given, given_k, -1, None, None, True)
     if x.ndim != 1:
         raise ValueError(f"x must be one vector, got shape {x.shape}")
+    _memory.require_row(len(x), 10 if np.count_nonzero(x) > k else 1)
     _checks.require_finite(x, "x")
     x, real = x.astype(dtype), np.finfo(dtype)
     if np.count_nonzero(x) <= k:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastperm import _checks, _native
+from fastperm import _checks, _memory, _native
 from fastperm.majorization._birkhoff import Mixture, peel
 from fastperm.majorization._line_sums import Matrix
 
@@ -82,6 +82,7 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
     x, u = _checks.real_vector(given_x, "x"), _checks.real_vector(given_u, "u")
     if x.size != u.size:
         raise ValueError(f"x and u must have the same length, got {x.size} and {u.size}")
+    _memory.require_row(x.size, 11)
     xs, x_places = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
     us, u_places = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
     # In their own dtypes, which set the tolerance.
