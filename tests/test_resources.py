@@ -1,9 +1,60 @@
-"""What holds for every native entry point: it refuses a row without room."""
+"""What holds for every native entry point: it keeps nothing, shares the process, and refuses a row without room."""
 
 import numpy as np
 import pytest
+from entry_points import Calls, census
+from helpers import assert_same, run_python
 
 from fastperm import _memory, envelopes, ksupport, majorization
+
+
+def test_no_call_keeps_a_reference_or_an_object():
+    calls = Calls((17, 12))
+
+    def state_after(repeats):
+        for call in [*calls.good.values(), *calls.bad.values()] * repeats:
+            call()
+        return census(calls.held)
+
+    (objects, references), (later_objects, later_references) = state_after(30), state_after(60)
+    assert_same(later_references, references)
+    assert later_objects - objects < 60
+
+
+def test_children_search_and_peel_while_the_parent_does():
+    run_python("""
+        import os, signal, threading
+        from concurrent.futures import ThreadPoolExecutor
+        import numpy as np
+        from fastperm import datasets, envelopes, majorization, spca
+
+        cov, x = datasets.random_covariance(60, 1), np.random.default_rng(0).random((14_000, 10))
+
+        def work():
+            return (
+                spca.solve(cov, 10, workers=2).support.tobytes(),
+                envelopes.product(x, -2, 3, workers=2).value.tobytes(),
+                majorization.decompose(np.full(10, x[0].mean()), x[0]).weights.tobytes(),
+            )
+
+        def keep_working():
+            while not stop.is_set():
+                assert work() == expected
+
+        def in_child():
+            if (pid := os.fork()) == 0:
+                signal.alarm(30)  # a child that hangs ends itself
+                os._exit(work() != expected)
+            return os.waitpid(pid, 0)[1]
+
+        expected, stop = work(), threading.Event()
+        with ThreadPoolExecutor(3) as pool:
+            futures = [pool.submit(keep_working) for _ in range(3)]
+            statuses = [in_child() for _ in range(5)]
+            stop.set()
+        assert statuses + [future.result() for future in futures] == [0] * 5 + [None] * 3
+    """)
+
 
 # With each, the peak of resident memory that it gains, in float64 copies of the row.
 HUNGRY = {
