@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
-.PHONY: demo test lint bench paper docs install clean
+.PHONY: demo test lint bench stress paper docs install clean
 .PRECIOUS: .venv/group-%
 
 demo: install .venv/group-demo
@@ -20,6 +20,10 @@ lint: .venv/group-lint
 
 bench: install .venv/group-bench
 	$(BIN)/python -m pytest -q benchmarks
+
+# `make stress PARTS="kernels --seed 7000"` passes its options on: see stress/__init__.py.
+stress: install .venv/group-test
+	$(BIN)/python -m stress $(PARTS)
 
 # `make paper FULL=1` takes the paper's own sizes.
 paper: install .venv/group-paper

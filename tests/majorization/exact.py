@@ -23,6 +23,13 @@ def _rounded(above, below):
         return math.inf if above > 0 else -math.inf
 
 
+def rounded(fraction, dtype):
+    """As a double, but infinite if it does not fit the dtype."""
+    value = _rounded(*fraction.as_integer_ratio())
+    with np.errstate(over="ignore"):
+        return value if np.isfinite(dtype.type(value)) else math.copysign(math.inf, value)
+
+
 def _split(x, u, signed, step=1):
     """Returns the projection of x, and what is left of x: the isotonic regression of sorted x − u."""
     signs = np.sign(x) if signed else 1
