@@ -32,7 +32,7 @@ def table_of(grid: Grid, hints: Hints) -> Table:
     notes.append("no header" if header is None else f"names from row {grid.numbers[header]}")
 
     sheet.require_even_rows(first, 0 if header is None else len(grid.rows[header]))
-    names, (numeric, text) = sheet.names(header, first), sheet.columns(first)
+    names, (numeric, text) = sheet.names(header, first, hints.index == 1), sheet.columns(first)
     for j in np.flatnonzero(~numeric & ~text).tolist():  # with a name or a NaN, it is missing and not just absent
         numeric[j] = bool(names[j]) or any(sheet.cell(i, j) for i in range(first, len(grid.rows)))
     label = int(text.argmax()) if text.any() else None
@@ -120,7 +120,7 @@ class _Sheet:
         covered, apart = int(numeric[filled].sum()), self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
         if 2 * self.words[i + 1, numeric].sum() > span or following[0].startswith("#"):  # a header follows
             return apart or covered < span or len(row) != len(following) or row[0].startswith("#")
-        sparse = 2 * covered <= span and (span > 2 or (apart and len(filled) == 1))
+        sparse = 2 * covered <= span and (span > 2 or (len(filled) == 1 and (apart or row[0].startswith("# "))))
         return bool(worded and sparse and (numeric[filled[0]] or not covered))
 
     def _is_header(self, i: int, numeric: NDArray[np.bool_]) -> bool:
@@ -167,7 +167,7 @@ class _Sheet:
         with np.errstate(all="ignore"):
             return bool(np.mean(np.abs(values - below.mean(axis=0)) > 20 * np.ptp(below, axis=0)) > 0.6)
 
-    def names(self, header: int | None, first: int) -> list[str]:
+    def names(self, header: int | None, first: int, indexed: bool) -> list[str]:
         if header is None:
             return [""] * self.width
         names, count = list(self.grid.rows[header]), self.filled_columns(first)[-1] + 1
@@ -177,17 +177,21 @@ class _Sheet:
                 if names[0] == "#" and (len(names) > count or self.grid.delimiter == " ")
                 else [names[0][1:].strip() or "#", *names[1:]]
             )
-        labels = self.values[first:, 0]
-        numbered = all_whole(labels) and labels.min() >= 0 and len(np.unique(labels)) == len(labels)
-        distinct = self.words[first:, 0].any() or numbered
-        if self.grid.delimiter and len(names) == count - 1 and distinct:
+        if self.grid.delimiter and len(names) == count - 1 and self._has_row_names(header, first, indexed):
             names.insert(0, "")  # R names every column but that of the row names
         if self.grid.delimiter and len(names) != count and (self.grid.delimiter == " " or len(names) < count):
             raise ValueError(
                 f"{self._place(header, min(len(names), count))}: there are {len(names)} names for {count} columns; "
-                "quote those with spaces, or remove the row if it is a title"
+                "quote those with spaces, remove the row if it is a title, or give --index for row names"
             )
         return (names + [""] * self.width)[: self.width]
+
+    def _has_row_names(self, header: int, first: int, indexed: bool) -> bool:
+        """If not, a row that is one name short may be a title, and the first column data."""
+        labels, (rows, numbers, _) = self.values[first:, 0], self.grid
+        like_r = numbers[first] == numbers[header] + 1 and not rows[header][0].startswith("#")
+        numbered = all_whole(labels) and labels[0] >= 0 and (labels[1:] > labels[:-1]).all()
+        return bool(indexed or self.words[first:, 0].any() or (numbered and like_r))
 
     def require_even_rows(self, first: int, least: int) -> None:
         """A row with a cell too many has moved its numbers to other columns."""

@@ -17,7 +17,7 @@ _BLANKS = " '’\u00a0\u202f"
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
-    whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:[{other}{_BLANKS}][0-9]{{3}})+"
+    whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{other}][0-9]{{3}})+|(?:[{_BLANKS}][0-9]{{3}})+)"
     fraction = r"\.[0-9]*" if mark == "." else ",[0-9]+"  # a last comma is punctuation
     return re.compile(f"[-+−]?(?:(?:{whole})(?:{fraction})?|[{mark}][0-9]+)(?:[eEdD][-+−]?[0-9]+)?")
 

@@ -205,6 +205,9 @@ BAD = {
     "excel error": (workbook(one=[NAMES, *TABLE, [1, "#DIV/0!", 2, 3]]), "row 8, column 2 ('b'): '#DIV/0!'"),
     "zip": (saved(zipped), "a zip archive"),
     "title or names": ("Results, by site\n64,-8,1\n-57,3,5\n11,6,9\n24,3,2\n", "2 names for 3 columns"),
+    "title or names, no signs": ("Results, by site\n64,8,1\n57,3,5\n11,6,9\n24,3,2\n", "2 names for 3 columns"),
+    "title apart": ("Results, by site\n\n11,8,1\n24,3,5\n57,6,9\n64,3,2\n", "2 names for 3 columns"),
+    "comment or names": ("# by site\n11 8 1\n24 3 5\n57 6 9\n64 3 2\n", "2 names for 3 columns"),
     "infinite at the top": (lines(TABLE).replace("2.25", "1e999", 1).replace("-30.0", "1e999"), "is too large"),
     "mat, no such type": (damaged_matlab(TABLE, 176, 2**15), "cannot be read"),
     "mat, 4 GB of entries": (damaged_matlab(TABLE, 180, 2**32 - 8), "damaged"),
@@ -267,6 +270,20 @@ def test_a_parser_that_never_ends_is_stopped(refused, monkeypatch):
     monkeypatch.setattr(_arrays, "whosmat", lambda _: sum(itertools.count()))
     monkeypatch.setattr(_arrays, "_MATLAB_SECONDS", 0.1)
     assert "it is damaged" in refused(TWO)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "variance"),
+    [
+        ("2'000.125;1'000.000\n1'000.000;2'000.125\n", [], 3000.125),
+        ("2 000,125\t1 000,000\n1 000,000\t2 000,125\n", [], 3000.125),
+        ("# a covariance\n2.5,1\n1,2.5\n", [], 3.5),
+        ("a b\n7 1 1\n2 3 3\n5 5 5\n", ["--index"], 8),
+    ],
+    ids=["apostrophes show the mark", "so do spaces", "a comment above two columns", "R's rows out of order"],
+)
+def test_what_has_one_reading_is_read(content, options, variance, solved):
+    assert solved(content, *options)[0]["variance"] == pytest.approx(variance, rel=1e-12)
 
 
 def test_no_variance_is_said_once(run):
