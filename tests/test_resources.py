@@ -78,3 +78,10 @@ def test_a_row_whose_copies_cannot_fit_is_refused(name, monkeypatch):
     with pytest.raises(MemoryError, match="a row of 5,000,000 entries would take"):
         call(x)
     assert ksupport.dual_norm(x, 4) == 2
+
+
+@pytest.mark.parametrize("function", [majorization.ordered_norm, majorization.prox_ordered])
+def test_weights_are_not_copied_before_the_refusal(function):
+    row = np.broadcast_to(1.0, 2**55)
+    with pytest.raises(MemoryError, match=f"a row of {len(row):,} entries would take"):
+        function(row, row)

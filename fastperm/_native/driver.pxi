@@ -28,7 +28,7 @@ cdef struct Signature:
 cdef enum:
     KEEP_GIL_BELOW = 500
 
-# Any machine has room for the scratch of fewer entries.
+# Any machine has room for the scratch of a shorter row.
 cdef enum:
     CHECK_MEMORY_FROM = 1 << 22
 
@@ -99,6 +99,13 @@ cdef bint overlaps_in_part(cnp.ndarray x, cnp.ndarray out) except -1:
     return np.may_share_memory(x, out, max_work=10_000)
 
 
+cdef int require_room_to_sort(cnp.ndarray x, int axis, Result result) except -1:
+    """Both rows are sorted as doubles. A point also needs their places, and the pooled blocks."""
+    if x.shape[axis] >= CHECK_MEMORY_FROM and cnp.PyArray_SIZE(x) > 0:
+        _memory.require_row(x.shape[axis], 6 if result == VECTOR else 3)
+    return 0
+
+
 cdef str parameter_name(Parameter kind):
     return "step" if kind == STEP else "radius"
 
@@ -118,8 +125,7 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     call.operand = operand
     if operand != Operand.none:
         u = as_second_rows(given_u, u_name, x, axis)
-        if entries >= CHECK_MEMORY_FROM:  # both rows are sorted as doubles; a point also needs places and pooled blocks
-            _memory.require_row(x.shape[axis], 6 if signature.result == VECTOR else 3)
+        require_room_to_sort(x, axis, signature.result)
 
     cdef double scalar = 1
     call.parameters = &scalar

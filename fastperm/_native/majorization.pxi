@@ -70,6 +70,7 @@ cdef weighted(const Kernel* kernel, Signature signature, given_x, given_weights,
     cdef cnp.ndarray x = as_numbers(given_x, "x"), weights = as_numbers(given_weights, "weights")
     cdef int axis = as_axis(given_axis, x, "x")
     as_second_rows(weights, "weights", x, axis)
+    require_room_to_sort(x, axis, signature.result)  # the check of the weights may copy them
     check_weights(weights, 0 if weights.ndim == 1 else axis - (x.ndim - weights.ndim), workers)
     cdef Options options = Options(0, 0, NULL, 0, <int>Order.prox)
     return drive(kernel, signature, options, "x", x, 1, step, axis, out, workers, Operand.as_given, weights, "weights")
