@@ -3,6 +3,7 @@
 So the answers have closed forms, and the small entries count for more than 32 bits can.
 """
 
+import ctypes
 import os
 import threading
 import time
@@ -18,15 +19,18 @@ PLACES, LARGE = np.array([2**31, 2**31 + 40_001, N - 1]), np.array([-4.0, 12.0, 
 RAMP = UNIT * np.arange(1, PERIOD + 1)
 TAIL = N // PERIOD * RAMP.sum() + RAMP[: N % PERIOD].sum() - RAMP[PLACES % PERIOD].sum()  # about 2, so δ at k = 4
 NORM = np.hypot(13, TAIL)
+# Where k is small, the proximal maps may pack every entry that is not 0, which would double the memory.
+THIN = RAMP * (np.arange(PERIOD) % 16 == 0)
 MOST_BYTES = 12 << 30
+PR_SET_THP_DISABLE = 41
 
 
 def _pieces(x):
     return np.split(x, range(64 * PERIOD, N, 64 * PERIOD))
 
 
-def _fill(x):
-    ramps = np.tile(RAMP.astype(x.dtype), 64)
+def _fill(x, ramp):
+    ramps = np.tile(ramp.astype(x.dtype), 64)
     for piece in _pieces(x):
         piece[:] = ramps[: len(piece)]
     x[PLACES] = LARGE
@@ -40,12 +44,12 @@ def _assert_point(z, large, small):
 
 
 def _trials(x):
-    def point(function, k, *arguments, large, small, **options):
+    """Those that write over x come last, and fill it for themselves."""
+
+    def point(function, k, *arguments, large, small, ramp=THIN, **options):
         def trial():
-            try:
-                _assert_point(function(x, k, *arguments, out=x, **options), large, small)
-            finally:
-                _fill(x)
+            _fill(x, ramp)
+            _assert_point(function(x, k, *arguments, out=x, **options), large, small)
 
         return trial
 
@@ -54,7 +58,8 @@ def _trials(x):
         assert head == 3
         assert_close(delta, TAIL)
 
-    signs = np.sign(LARGE)
+    signs, many, step = np.sign(LARGE), 2**21, 2.0**-23
+    t = step * TAIL / (many - 3 + (N - 3) * step)  # all of the ramp is lowered by t = step δ, and sums to (k − 3) δ
     return {
         "norm": lambda: assert_close(ksupport.norm(x, 4), NORM),
         "norm, gauge 1": lambda: assert_close(ksupport.norm(x, 4, gauge=1), 19 + TAIL),
@@ -64,14 +69,17 @@ def _trials(x):
         "level": level,
         "majorant": lambda: assert_close(ksupport.majorant(x, 4), [12, 4, 3, TAIL]),
         "tail_means": lambda: assert_close(ksupport.tail_means(x, 3), (np.array([19, 7, 3]) + TAIL) / [3, 2, 1]),
-        "subgradient": point(ksupport.subgradient, 4, large=LARGE / NORM, small=TAIL / NORM),
-        "lmo": point(ksupport.lmo, 3, large=-LARGE / 13, small=0.0),
+        "subgradient": point(ksupport.subgradient, 4, large=LARGE / NORM, small=TAIL / NORM, ramp=RAMP),
+        "lmo": point(ksupport.lmo, 3, large=-LARGE / 13, small=0.0, ramp=RAMP),
         "prox": point(ksupport.prox, 3, 6.5, large=LARGE / 2, small=0.0),
         "prox_squared": point(ksupport.prox_squared, 3, 3, large=LARGE / 4, small=0.0),
         "project": point(ksupport.project, 3, 6.5, large=LARGE / 2, small=0.0),
         "project, gauge 1": point(ksupport.project, 3, 13, gauge=1, large=LARGE - 2 * signs, small=0.0),
-        "project, gauge ∞": point(ksupport.project, 5, 2, gauge=np.inf, large=2 * signs, small=RAMP),
-        "project_dual": point(ksupport.project_dual, 3, 6.5, large=LARGE / 2, small=RAMP),
+        "project, gauge ∞": point(ksupport.project, 5, 2, gauge=np.inf, large=2 * signs, small=THIN),
+        "project_dual": point(ksupport.project_dual, 3, 6.5, large=LARGE / 2, small=THIN),
+        "prox_squared, more than 2³¹ pooled": point(
+            ksupport.prox_squared, many, step, large=LARGE / (1 + step), small=RAMP - t, ramp=RAMP
+        ),
     }
 
 
@@ -108,7 +116,8 @@ def run(*_):
         print(f"skipped: it needs a machine with {MOST_BYTES >> 30} GiB")
         return
     threading.Thread(target=_guard, daemon=True).start()
-    _fill(x := np.empty(N, np.float32))
+    _fill(x := np.empty(N, np.float32), RAMP)
+    ctypes.CDLL(None).prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0)  # huge pages would make all of the scratch resident
     for name, trial in (trials := _trials(x)).items():
         try:
             on_each_instruction_set(trial)

@@ -7,6 +7,7 @@ from helpers import LAYOUTS, PATTERNS
 EDGES = [80, 96, 128, 192, 256, 384, 512]  # sorting blocks, and the longest rows in lanes
 MEDIUM_EDGES = [1024, 2048, 4096]  # the folds of a sum, a tile, the first large sample
 LONG_EDGES = [8192, 16_384, 32_768, 32_768, 65_536, 98_304, 131_072]  # prefetching, blocks, the first threads
+HUGE_EDGES = [2**18, 2**19, 2**20]  # larger samples, with narrower margins
 
 SCALES = ["unit", "unit", "unit", "any", "edge of lanes", "edge of squares", "top", "subnormal", "spanning", "mixed"]
 
@@ -20,6 +21,8 @@ def draw_length(rng, longest):
     """Mostly short, where cases are cheap. Otherwise beside an edge: by an entry, or by up to the widest vector."""
     while True:
         edges = pick(rng, [None] * 9 + [EDGES] * 6 + [MEDIUM_EDGES] * 3 + [LONG_EDGES] * 6)
+        if edges is LONG_EDGES and rng.random() < 0.03:
+            edges = HUGE_EDGES
         if edges is None:
             n = rng.integers(1, pick(rng, [18, 35, 71]))
         elif rng.random() < 0.15:
@@ -31,10 +34,14 @@ def draw_length(rng, longest):
 
 
 def draw_count(rng, n, entries):
-    """Rows for about so many entries. Some batches are too few for lanes, and most leave a group unfilled."""
+    """Rows for about so many entries. Some batches are too few for lanes, and most leave a group unfilled.
+
+    The cap keeps the cheap short rows from using up the count of cases.
+    """
     if n <= 512 and rng.random() < 0.15:
         return int(rng.integers(1, 18))
-    return max(int(min(entries // n, 600) * rng.uniform(0.5, 1.5)), int(rng.integers(9, 20)) if n <= 530 else 1)
+    fewest = rng.integers(9, 20) if n <= 530 else rng.integers(1, 6) if n < 200_000 else 1
+    return int(max(min(entries // n, 150) * rng.uniform(0.5, 1.5), fewest))
 
 
 def draw_k(rng, n):
