@@ -4,6 +4,7 @@ BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench stress paper docs install clean
+.PHONY: sanitize test-compilers cross
 .PRECIOUS: .venv/group-%
 
 demo: install .venv/group-demo
@@ -24,6 +25,18 @@ bench: install .venv/group-bench
 # `make stress PARTS="kernels --seed 7000"` passes its options on: see stress/__init__.py.
 stress: install .venv/group-test
 	$(BIN)/python -m stress $(PARTS)
+
+# These three need no Python.
+sanitize:
+	$(MAKE) -C tests/native BUILD=address
+	$(MAKE) -C tests/native BUILD=thread
+
+test-compilers:
+	$(MAKE) -C tests/native BUILD=gcc
+	$(MAKE) -C tests/native BUILD=clang
+
+cross:
+	$(MAKE) -C tests/native BUILD=aarch64
 
 # `make paper FULL=1` takes the paper's own sizes.
 paper: install .venv/group-paper

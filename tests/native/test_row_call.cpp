@@ -1,0 +1,59 @@
+// What the call on one row does with bad or overlapping arguments. The sweeps check its results.
+#include <cmath>
+
+#include "inputs.hpp"
+#include "matrix.hpp"
+
+namespace fastperm::test {
+namespace {
+
+using F = RowFunction;
+
+void check_refusal(Refusal expected, F function, void (*spoil)(RowCall&), const Vector& weights = {3, 2, 1}) {
+  context = "refusal " + std::to_string(int(expected));
+  const Vector before = {7, 8, 9};
+  const Matrix x({{1, -5, 2}}, false, Layout::contiguous), u({weights}, false, Layout::contiguous);
+  const Matrix out({before}, false, Layout::contiguous);
+  RowCall call{function, 0, 2, 2, 1, x.row(0), u.row(0), out.row(0), 0, 0};
+  spoil(call);
+  CHECK(call_row(&call) == expected);
+  CHECK(out.read(0) == before);
+}
+
+TEST(a_refused_call_writes_nothing) {
+  check_refusal(Refusal::empty_row, F::prox, [](RowCall& call) { call.x.size = 0; });
+  check_refusal(Refusal::k, F::prox, [](RowCall& call) { call.k = 0; });
+  check_refusal(Refusal::gauge, F::lmo, [](RowCall& call) { call.gauge = NAN; });
+  check_refusal(Refusal::gauge_of_prox, F::prox, [](RowCall& call) { call.gauge = 3; });
+  check_refusal(Refusal::step, F::prox_squared, [](RowCall& call) { call.parameter = -1; });
+  check_refusal(Refusal::radius, F::project, [](RowCall& call) { call.parameter = NAN; });
+  check_refusal(Refusal::finite_radius, F::lmo, [](RowCall& call) { call.parameter = INFINITY; });
+  check_refusal(Refusal::tolerance, F::is_majorized, [](RowCall& call) { call.parameter = -1; });
+  check_refusal(Refusal::out_size, F::majorant, [](RowCall&) {});
+  check_refusal(Refusal::out_overlap, F::prox, [](RowCall& call) { call.out.step = 4; });
+  check_refusal(Refusal::u_size, F::separate, [](RowCall&) {}, {3, 2});
+  check_refusal(Refusal::weights_size, F::prox_ordered, [](RowCall&) {}, {3, 2});
+  check_refusal(Refusal::weights_range, F::prox_ordered, [](RowCall&) {}, {3, 2, -1});
+  check_refusal(Refusal::weights_order, F::prox_ordered, [](RowCall&) {}, {3, 1, 2});
+}
+
+TEST(out_may_overlap_x_and_u) {
+  constexpr std::int64_t n = 37;
+  const Vector entries = any_row(3 * n);
+  for (const F function : {F::prox, F::subgradient, F::separate, F::project_permutahedron}) {
+    for (std::int64_t start = 0; start <= 2 * n; ++start) {
+      context = "function " + std::to_string(int(function)) + ", out at " + std::to_string(start);
+      const Matrix all({entries}, false, Layout::contiguous), apart(1, n, false, Layout::contiguous);
+      const auto part = [&](std::int64_t first) { return Strided{all.array().data + 8 * first, n, 8, 8}; };
+      for (const Strided& out : {apart.row(0), part(start)}) {
+        RowCall call{function, 0, 5, 2, 0.5, part(n / 2), part(2 * n), out, 0, 0};
+        CHECK(call_row(&call) == Refusal::none);
+      }
+      const Vector after = all.read(0);
+      CHECK(Vector(after.begin() + start, after.begin() + start + n) == apart.read(0));
+    }
+  }
+}
+
+}  // namespace
+}  // namespace fastperm::test
