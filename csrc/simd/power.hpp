@@ -1,6 +1,8 @@
 // r^p on a vector, for the p-gauges. The C library's pow would cost ten times the rest of a kernel.
 #pragma once
 
+#include <type_traits>
+
 #include "simd/vec.hpp"
 
 namespace fastperm::FASTPERM_ISA {
@@ -39,15 +41,21 @@ Vec<T> general_power(Vec<T> r, T p) {
   // Near this number floats are spaced by 1, so adding it rounds to an integer, which is then in the low bits.
   const V integer = T(1.5) / kEpsilon<T>;
 
+  // Unsigned, since the sums may wrap: a lane that the caller will discard can hold NaN.
+  using Word = std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint64_t>;
+  typedef Word Words __attribute__((vector_size(sizeof(V))));
+  const auto bits = [](V v) FASTPERM_INLINE { return reinterpret_cast<Words>(v.raw); };
+  const auto from_bits = [](Words words) FASTPERM_INLINE { return V(reinterpret_cast<typename V::Raw>(words)); };
+
   // r = m 2^e with m in [1/sqrt 2, sqrt 2). The bias keeps the shifted bits positive.
-  const auto bias = V(T(1)).bits();
-  const auto e = ((r.bits() + (bias - V(T(0.70710678118654752)).bits())) >> kFraction) - (bias >> kFraction);
-  const V m = V::from_bits(r.bits() - (e << kFraction)), s = (m - T(1)) / (m + T(1));
-  const V log = fma(s, polynomial(series.log, s * s), V::from_bits(e + integer.bits()) - integer);
+  const Words bias = bits(T(1));
+  const Words e = ((bits(r) + (bias - bits(T(0.70710678118654752)))) >> kFraction) - (bias >> kFraction);
+  const V m = from_bits(bits(r) - (e << kFraction)), s = (m - T(1)) / (m + T(1));
+  const V log = fma(s, polynomial(series.log, s * s), from_bits(e + bits(integer)) - integer);
 
   const V y = max(log * p, V(T(kLowest))), shifted = y + integer;
   const V fraction = polynomial(series.exp, y - (shifted - integer));
-  const V result = V::from_bits(fraction.bits() + ((shifted.bits() - integer.bits()) << kFraction));
+  const V result = from_bits(bits(fraction) + ((bits(shifted) - bits(integer)) << kFraction));
   return where((V(kSmallest<T>) <= r) & (V(T(kLowest)) < y), result, V(T(0)));
 }
 
