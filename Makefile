@@ -4,7 +4,7 @@ BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench stress paper docs install clean
-.PHONY: sanitize test-compilers cross
+.PHONY: sanitize test-compilers cross test-lowest
 .PRECIOUS: .venv/group-%
 
 demo: install .venv/group-demo
@@ -38,6 +38,14 @@ test-compilers:
 cross:
 	$(MAKE) -C tests/native BUILD=aarch64
 
+# In a copy of the tree, since a build in place would replace the extensions that .venv uses. Its objects are kept.
+test-lowest: build/lowest/created
+	mkdir -p build/lowest/tree
+	find build/lowest/tree -mindepth 1 -maxdepth 1 ! -name build -exec rm -r {} +
+	tar -cf - --exclude='*.so' --exclude=__pycache__ $(filter-out build dist,$(wildcard *)) | tar -xf - -C build/lowest/tree
+	build/lowest/bin/python -m pip install --quiet --no-build-isolation --editable build/lowest/tree
+	cd build/lowest/tree && ../bin/python -m pytest -q -n auto --maxprocesses 8
+
 # `make paper FULL=1` takes the paper's own sizes.
 paper: install .venv/group-paper
 	$(BIN)/python -m experiments $(if $(FULL),--full)
@@ -58,6 +66,15 @@ clean:
 
 .venv/group-%: pyproject.toml .venv/created
 	$(BIN)/python -m pip install --quiet --group $*
+	touch $@
+
+# Each lower bound of the build, the dependencies and the extras, as an exact version.
+LOWEST = $(sort $(shell sed '/^\[project.scripts/q' pyproject.toml | grep -oE '[A-Za-z-]+>=[0-9.]+' | tr '>' =))
+
+build/lowest/created: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet "pip>=25.1"
+	$(@D)/bin/python -m pip install --quiet $(LOWEST) --group test
 	touch $@
 
 # Dependency groups need pip 25.1.
