@@ -62,26 +62,28 @@ Packed<T> pack_windows(Prefetcher& ahead, const T* x, std::size_t n, T scale, T 
   using V = Vec<T>;
   const V factor = scale, c = pivot, t_low = windows.t_low, t_high = windows.t_high;
   const V h_low = std::max(windows.h_low, std::nextafter(pivot, kInfinity<T>)), h_high = windows.h_high;
-  T* end = lower;
-  std::size_t between = 0, upper_count = 0;
+  Count<T> between_count, upper_count;
   Sum<T> excess, gaps, squares;
-  const auto body = [&](V v) FASTPERM_INLINE {
-    const V a = abs(v) * factor;
-    const Mask<T> sure = (t_high < a) & (a < h_low), sure_upper = sure & (c < a);
-    end = compress(end, (t_low < a) & (a <= h_high) & !sure, a);
-    between += count(sure);
-    upper_count += count(sure_upper);
+  const auto value = [&](V v) FASTPERM_INLINE { return abs(v) * factor; };
+  const auto is_sure = [&](V a) FASTPERM_INLINE { return (t_high < a) & (a < h_low); };
+  const auto keeps = [&](V a) FASTPERM_INLINE { return (t_low < a) & (a <= h_high) & !is_sure(a); };
+  const auto body = [&](V a) FASTPERM_INLINE {
+    const Mask<T> sure = is_sure(a), sure_upper = sure & (c < a);
+    between_count.add(sure);
+    upper_count.add(sure_upper);
     excess.add(Gaps ? sure & !sure_upper : sure, a - t_high);
     if constexpr (Gaps) {
       gaps.add(sure_upper, a - c);
       squares.add_product(sure_upper, a - c, a - c);
     }
   };
-  Gaps ? scan(ahead, x, n, T(0), body, excess, gaps, squares) : scan(ahead, x, n, T(0), body, excess);
+  T* const end = Gaps ? sift(ahead, x, n, lower, value, keeps, body, excess, gaps, squares)
+                      : sift(ahead, x, n, lower, value, keeps, body, excess);
+  const std::size_t between = between_count.total(), uppers = upper_count.total();
   Packed<T> packed = pack_all(ahead, lower, std::size_t(end - lower), T(1), pivot, T(0), lower, upper);
-  packed.between = {double(between - upper_count), excess.total(), double(upper_count), gaps.total(), squares.total()};
+  packed.between = {double(between - uppers), excess.total(), double(uppers), gaps.total(), squares.total()};
   // A Pool's mass has excess + gaps, so it does not matter which of the two holds the gaps.
-  if (!Gaps) packed.between.excess -= double(upper_count) * (double(pivot) - windows.t_high);
+  if (!Gaps) packed.between.excess -= double(uppers) * (double(pivot) - windows.t_high);
   return packed;
 }
 
@@ -202,14 +204,14 @@ class Sides {
   Sums collect_lower(T anchor, T offset) const {
     return reduce_blocks(work_, packed_.lower.size, [&](std::size_t begin, std::size_t length) {
       const Vec<T> from = anchor, least = offset;
-      std::size_t members = 0;
+      Count<T> members;
       Sum<T> excess;
       const auto body = [&](Vec<T> a) FASTPERM_INLINE {
-        members += count(least <= a - from);
+        members.add(least <= a - from);
         excess.add(least <= a - from, a - from);
       };
       scan(work_.ahead, packed_.lower.data + begin, length, -kInfinity<T>, body, excess);
-      return Sums{double(members), excess.total(), 0, 0, 0};
+      return Sums{double(members.total()), excess.total(), 0, 0, 0};
     });
   }
 
@@ -217,18 +219,22 @@ class Sides {
   Sums collect_upper(T headroom) const {
     return reduce_blocks(work_, packed_.upper.size, [&](std::size_t begin, std::size_t length) {
       const Vec<T> most = headroom;
-      std::size_t members = 0;
+      Count<T> members;
       Sum<T> gaps, squares, outside;
       const auto body = [&](Vec<T> gap) FASTPERM_INLINE {
-        members += count(gap <= most);
+        members.add(gap <= most);
         gaps.add(gap <= most, gap);
         if (!Squares) return;
         squares.add_product(gap <= most, gap, gap);
         outside.add(most < gap, gap);
       };
       scan(work_.ahead, packed_.upper.data + begin, length, kNan<T>, body, gaps, squares, outside);
-      return Sums{
-          0, 0, double(members), gaps.total(), squares.total(), outside.total() + double(length - members) * pivot};
+      return Sums{0,
+                  0,
+                  double(members.total()),
+                  gaps.total(),
+                  squares.total(),
+                  outside.total() + double(length - members.total()) * pivot};
     });
   }
 

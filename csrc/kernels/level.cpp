@@ -19,14 +19,14 @@ template <class T>
 Tail tail_at(const Workspace& work, Kept<T> values, T threshold, T scale) {
   return reduce_blocks(work, values.size, [&](std::size_t begin, std::size_t length) {
     const Vec<T> limit = threshold, factor = scale;
-    std::size_t head = 0;
+    Count<T> head;
     Sum<T> sum;
     const auto body = [&](Vec<T> a) FASTPERM_INLINE {
-      head += count(limit < a);
+      head.add(limit < a);
       sum.add_product(!(limit < a), a, factor);
     };
     scan(work.ahead, values.data + begin, length, T(0), body, sum);
-    return Tail{head, sum.total()};
+    return Tail{head.total(), sum.total()};
   });
 }
 

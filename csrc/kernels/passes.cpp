@@ -36,20 +36,12 @@ template <class T>
 Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer) {
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     const Vec<T> limit = bar, factor = scale;
-    T *const start = buffer + begin, *end = start;
+    T* const start = buffer + begin;
     Sum<T> rest;
-    const auto body = [&](Vec<T> v) FASTPERM_INLINE {
-      const Vec<T> a = abs(v);
-      const Mask<T> above = limit < a;
-      rest.add_product(!above, a, factor);
-      end = compress(end, above, a);
-    };
-    if constexpr (kCompressIsNative) {
-      scan(work.ahead, x + begin, length, T(0), body, rest);
-    } else {
-      const auto below = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(a, factor); };
-      scan_sparse(work.ahead, x + begin, length, bar, below, body, rest);
-    }
+    const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
+    const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
+    const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
+    T* const end = sift(work.ahead, x + begin, length, start, magnitude, above, body, rest);
     return Split<T>{{start, std::size_t(end - start)}, rest.total()};
   });
 }

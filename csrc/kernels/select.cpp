@@ -4,6 +4,8 @@
 
 #include <functional>
 
+#include "kernels/bracket.hpp"
+
 namespace fastperm::FASTPERM_ISA {
 namespace {
 
@@ -11,11 +13,8 @@ namespace {
 template <class T>
 constexpr std::size_t kFew = Vec<T>::size >= 8 ? 32 : 16;
 
-// The magnitudes low < a <= high.
-template <class T>
-struct Window {
-  T low, high;
-};
+// Up to this many, a large sample costs more than it saves.
+constexpr std::size_t kShort = 4096;
 
 // Ranks N finite magnitudes without a branch.
 template <class T, std::size_t N>
@@ -85,7 +84,7 @@ Window<T> window_from_few(const T* x, std::size_t n, std::size_t k, bool narrow)
 template <class T>
 Window<T> choose_window(const Workspace& work, const T* x, std::size_t n, std::size_t k, bool narrow) {
   if (n <= 256) return window_from_few<16>(x, n, k, narrow);
-  if (n <= 4096) return window_from_few<kFew<T>>(x, n, k, narrow);
+  if (n <= kShort) return window_from_few<kFew<T>>(x, n, k, narrow);
   const std::size_t m = sample_size(n);
   const Buffer<T> values(work.scratch, m);
   sample(x, n, values.data(), m);
@@ -110,18 +109,18 @@ template <int Power, class T>
 Partition<T> partition(const Workspace& work, const T* x, std::size_t n, Window<T> window, T* buffer) {
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     const Vec<T> low = window.low, high = window.high;
-    T *const start = buffer + begin, *end = start;
-    std::size_t above = 0;
+    T* const start = buffer + begin;
+    Count<T> above;
     Sum<T> total;
-    const auto body = [&](Vec<T> v) FASTPERM_INLINE {
-      const Vec<T> a = abs(v);
+    const auto inside = [&](Vec<T> a) FASTPERM_INLINE { return (low < a) & !exceeds(a, high); };
+    const auto body = [&](Vec<T> a) FASTPERM_INLINE {
       const Mask<T> over = exceeds(a, high);
-      above += count(over);
+      above.add(over);
       Power == 1 ? total.add(over, a) : total.add_product(over, a, a);
-      end = compress(end, (low < a) & !over, a);
     };
-    scan(work.ahead, x + begin, length, T(0), body, total);
-    return Partition<T>{above, total.total(), {start, std::size_t(end - start)}};
+    const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
+    T* const end = sift(work.ahead, x + begin, length, start, magnitude, inside, body, total);
+    return Partition<T>{above.total(), total.total(), {start, std::size_t(end - start)}};
   });
 }
 
@@ -151,10 +150,12 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
     return found;
   };
 
-  bool stalled = false;
+  // Where packing is slow, the first window on a short row comes from counts, which saves several rounds.
+  bool stalled = false, counted = kCompressIsNative;
   const std::size_t budget = 16 * n;
   for (std::size_t spent = 0; n > kFew<T> && (spent += n) < budget;) {
-    Window<T> window = choose_window(work, x, n, k, stalled);
+    const bool counts = n <= kShort && !stalled && !std::exchange(counted, true);
+    Window<T> window = counts ? bracket(work, x, int(n), int(k), int(kFew<T>)) : choose_window(work, x, n, k, stalled);
     Partition<T> part = partition<Power>(work, x, n, window, buffer);
     if (part.above >= k || (part.above + part.inside.size < k && window.low > 0)) {
       window = part.above >= k ? Window<T>{window.high, kLargest<T>} : Window<T>{0, window.low};

@@ -1,5 +1,5 @@
-// The primitives of vec.hpp without intrinsics. The compiler maps them to what the baseline CPU has, such as
-// SSE2 or NEON, or else to scalar code.
+// The primitives of vec.hpp in the compiler's vector extension. The compiler maps them to what the baseline CPU has,
+// such as SSE2 or NEON, or else to scalar code.
 #pragma once
 
 #include <cmath>
@@ -14,6 +14,10 @@ namespace fastperm::portable {
 
 template <class T>
 unsigned lane_bits(Mask<T> m) {
+#if defined(__SSE2__)  // GCC does not find this instruction by itself
+  if constexpr (sizeof(T) == sizeof(float)) return __builtin_ia32_movmskps(Vec<T>::from_bits(m.bits()).raw);
+  if constexpr (sizeof(T) == sizeof(double)) return __builtin_ia32_movmskpd(Vec<T>::from_bits(m.bits()).raw);
+#endif
   unsigned bits = 0;
   for (std::size_t i = 0; i < Vec<T>::size; ++i) bits |= m.lane(i) & (1 << i);
   return bits;
@@ -75,6 +79,7 @@ void store_first(T* target, std::size_t n, Vec<T> v) {
 
 template <class T>
 T* compress(T* target, Mask<T> m, Vec<T> v) {
+#pragma GCC unroll 4
   for (std::size_t i = 0; i < Vec<T>::size; ++i) {
     *target = v[i];
     target -= m.lane(i);

@@ -46,6 +46,25 @@ class Sum {
   double total_ = 0, lost_ = 0;
 };
 
+// How many lanes were set, over a block at most.
+template <class T>
+class Count {
+ public:
+  FASTPERM_INLINE void add(Mask<T> m) {
+#if defined(FASTPERM_AVX512)
+    total_ += count(m);
+#else
+    lanes_ -= m.bits();  // a set lane is -1
+#endif
+  }
+
+  std::size_t total() const { return total_ + sum_of_bits(Vec<T>::from_bits(lanes_)); }
+
+ private:
+  typename Vec<T>::Bits lanes_{};
+  std::size_t total_ = 0;
+};
+
 // The largest of non-negative values. It may miss a NaN.
 template <class T>
 class Peak {
@@ -82,25 +101,38 @@ FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T
   if (pacer.paced()) pacer.resume_from(ahead);
 }
 
-// scan() for a body that is costly, but needed only where a magnitude exceeds `bar`, which is rare. Runs of vectors
-// without one go to below(a) as magnitudes instead, and so may a run with a NaN. The last vector is padded with 0.
-template <class T, class Below, class Body, class... Sums>
-FASTPERM_INLINE inline void scan_sparse(Prefetcher& pacer, const T* x, std::size_t n, T bar, Below below, Body body,
-                                        Sums&... sums) {
-  constexpr std::size_t W = Vec<T>::size, kRun = 4 * W;
-  Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 4 * kVectorBytes);
-  for (std::size_t run = 1; n >= kRun; n -= kRun, x += kRun, ++run) {
-    ahead.tick();
-    const Vec<T> a[] = {abs(load(x)), abs(load(x + W)), abs(load(x + 2 * W)), abs(load(x + 3 * W))};
-    if (any(Vec<T>(bar) < max(max(a[0], a[1]), max(a[2], a[3])))) {
-      body(a[0]), body(a[1]), body(a[2]), body(a[3]);
-    } else {
-      below(a[0]), below(a[1]), below(a[2]), below(a[3]);
+// scan() that calls body(a) for each a = value(v), appends the lanes of a that keeps(a) sets at `end`, and returns the
+// new end. It is for keeping few. Without a compress instruction it then pays to note which pairs of vectors have any,
+// and to come back for those alone. A branch in place of the note would be mispredicted.
+template <class T, class Value, class Keeps, class Body, class... Sums>
+FASTPERM_INLINE inline T* sift(Prefetcher& pacer, const T* x, std::size_t n, T* end, Value value, Keeps keeps,
+                               Body body, Sums&... sums) {
+  constexpr std::size_t W = Vec<T>::size, kPairs = 32, kFolds = 4;  // pairs to a fold, and folds to a list of notes
+  const auto keep = [&](Vec<T> a) FASTPERM_INLINE { end = compress(end, keeps(a), a); };
+  if constexpr (!kCompressIsNative) {
+    Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 2 * kVectorBytes);
+    while (n >= 2 * W) {
+      const T* noted[kFolds * kPairs];
+      std::size_t notes = 0;
+      for (std::size_t fold = 0; fold < kFolds && n >= 2 * W; ++fold) {
+        const std::size_t length = std::min(n / (2 * W), kPairs) * 2 * W;
+        n -= length;
+        for (const T* const stop = x + length; x < stop; x += 2 * W) {
+          ahead.tick();
+          const Vec<T> a = value(load(x)), b = value(load(x + W));
+          body(a), body(b);
+          noted[notes] = x;
+          notes += any(keeps(a) | keeps(b));
+        }
+        (sums.fold(), ...);
+      }
+      for (std::size_t j = 0; j < notes; ++j) keep(value(load(noted[j]))), keep(value(load(noted[j] + W)));
     }
-    if (run % 16 == 0) (sums.fold(), ...);
+    if (pacer.paced()) pacer.resume_from(ahead);
   }
-  if (pacer.paced()) pacer.resume_from(ahead);
-  scan(pacer, x, n, T(0), body, sums...);
+  scan(
+      pacer, x, n, T(0), [&](Vec<T> v) FASTPERM_INLINE { body(value(v)), keep(value(v)); }, sums...);
+  return end;
 }
 
 // out[i] = f(x[i]), a vector at a time and in order; out may be x.

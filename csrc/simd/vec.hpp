@@ -27,7 +27,7 @@
 
 namespace fastperm::FASTPERM_ISA {
 
-// Elsewhere compress() costs enough to be worth a branch around it.
+// Elsewhere compress() costs enough to be worth avoiding.
 constexpr bool kCompressIsNative = kVectorBytes == 64;
 
 template <class T>
@@ -92,6 +92,12 @@ FASTPERM_INLINE inline T reduce(Vec<T> v, Combine combine) {
 template <class T>
 T sum_of_lanes(Vec<T> v) {
   return reduce(v, [](Vec<T> a, Vec<T> b) { return a + b; });
+}
+
+// The sum of the lanes' bits, as integers.
+template <class T>
+auto sum_of_bits(Vec<T> v) {
+  return Vec<T>(reduce(v, [](Vec<T> a, Vec<T> b) { return Vec<T>::from_bits(a.bits() + b.bits()); })).bits()[0];
 }
 
 template <class T>
