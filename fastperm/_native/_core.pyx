@@ -1,5 +1,6 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False, binding=False
 # One extension module, so that there is one thread pool. Its parts are the files included below.
+# Without `binding` its functions are builtins, which the interpreter calls by a quicker path.
 
 cimport numpy as cnp
 from cpython.object cimport PyObject

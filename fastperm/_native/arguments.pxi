@@ -117,8 +117,13 @@ cdef int as_axis(value, cnp.ndarray x, str name) except -1:
     return axis
 
 
+cdef object DEFAULT_GAUGE = 2
+
+
 cdef double as_exponent(gauge) except -1:
     cdef double p
+    if gauge is DEFAULT_GAUGE:  # converting an int makes a float object
+        return 2
     if type(gauge) is not int and type(gauge) is not float:
         if isinstance(gauge, bool) or not isinstance(gauge, numbers.Real):
             raise TypeError(f"gauge must be a number in [1, inf] or a gauges.Gauge, got {show(gauge)}")

@@ -110,7 +110,7 @@ def norm(
     """
     if is_wrapped(x, None):
         return _lazy.apply(norm, x, axis, out, k=k, gauge=gauge, workers=workers)
-    if not isinstance(gauge, Gauge):
+    if isinstance(gauge, int) or not isinstance(gauge, Gauge):  # a test that fails costs several that pass
         return _native.norm(x, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
         return _native.norm(x, k, None, gauge.weights, axis, out, workers)
@@ -135,7 +135,7 @@ def dual_norm(
     """
     if is_wrapped(y, None):
         return _lazy.apply(dual_norm, y, axis, out, k=k, gauge=gauge, workers=workers)
-    if not isinstance(gauge, Gauge):
+    if isinstance(gauge, int) or not isinstance(gauge, Gauge):
         return _native.dual_norm(y, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
         return _native.dual_norm(y, k, None, gauge.weights, axis, out, workers)
@@ -162,7 +162,7 @@ def subgradient(
     """
     if is_wrapped(x, None):
         return _lazy.apply(subgradient, x, axis, out, k=k, gauge=gauge, workers=workers)
-    if not isinstance(gauge, Gauge):
+    if isinstance(gauge, int) or not isinstance(gauge, Gauge):
         return _native.subgradient(x, k, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
         return _native.subgradient(x, k, None, gauge.weights, axis, out, workers)
@@ -190,7 +190,7 @@ def lmo(
     """
     if is_wrapped(g, radius):
         return _lazy.apply(lmo, g, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
-    if not isinstance(gauge, Gauge):
+    if isinstance(gauge, int) or not isinstance(gauge, Gauge):
         return _native.lmo(g, k, radius, gauge, None, axis, out, workers)
     if isinstance(gauge, Ordered):
         return _native.lmo(g, k, radius, None, gauge.weights, axis, out, workers)
