@@ -34,6 +34,12 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
       std::stable_sort(row.begin, row.end, [](const Entry& a, const Entry& b) { return a.value > b.value; });
     unmatched_[i] = Index(n - 1 - i);
   }
+  if (!bottleneck && n * n <= 4 * positive_) {
+    places_.assign(n * n, -1);
+    for (std::size_t i = 0; i < n; ++i) {
+      for (Index j = 0; j < rows_[i].end - rows_[i].begin; ++j) places_[rows_[i].begin[j].column * n + i] = j;
+    }
+  }
   done_ = positive_ == 0 || remainder >= 1;
 }
 
@@ -52,11 +58,28 @@ std::size_t Birkhoff<Value>::advance(Value* weights, Index* permutations, std::s
       weights[count++] = take_term();
       done_ = positive_ == 0 || (stop_at_ > 0 && remainder() <= stop_at_);
     } else {
-      done_ = !augment(unmatched_.back());
+      done_ = !trade(unmatched_.back()) && !augment(unmatched_.back());
       unmatched_.pop_back();
     }
   }
   return count;
+}
+
+// Looks for an augmenting path through one other row to the column that the root has left.
+template <class Value>
+bool Birkhoff<Value>::trade(Index root) {
+  const Index left = matching_[root];
+  if (places_.empty() || columns_[left].row >= 0) return false;
+  const Index* const places = &places_[left * n_];
+  for (Entry* entry = rows_[root].end; entry != rows_[root].begin; ++work_) {
+    Column& column = columns_[(--entry)->column];
+    if (column.row < 0 || places[column.row] < 0) continue;
+    column = {column.row, root, 0, entry};
+    columns_[left] = {-1, column.row, 0, rows_[column.row].begin + places[column.row]};
+    flip(left);
+    return true;
+  }
+  return false;
 }
 
 template <class Value>
@@ -133,9 +156,10 @@ Value Birkhoff<Value>::take_term() {
       if (held[i] < bar_) release(Index(i));
     }
   } else {
-    for (i = n; i-- > 0;) {
-      if ((held[i] -= weight) > 0) continue;
-      std::swap(*rows_[i].matched, rows_[i].end[-1]);
+#pragma GCC unroll 4
+    for (i = 0; i < n; ++i) {
+      if (__builtin_expect((held[i] -= weight) > 0, 1)) continue;
+      retire(Index(i));
       release(Index(i));
     }
   }
@@ -145,6 +169,16 @@ Value Birkhoff<Value>::take_term() {
   lost_ = part - (left_ - next);
   left_ = next;
   return weight;
+}
+
+// Makes a row's matched entry its last.
+template <class Value>
+void Birkhoff<Value>::retire(Index i) {
+  Row& row = rows_[i];
+  std::swap(*row.matched, row.end[-1]);
+  if (places_.empty()) return;
+  places_[row.matched->column * n_ + i] = Index(row.matched - row.begin);
+  places_[matching_[i] * n_ + i] = -1;
 }
 
 // Unmatches a row. If its entry is used up, that is the row's last.

@@ -8,6 +8,8 @@
 // go on: being stuck shows that no perfect matching reaches the old bar (Hall's theorem). Entries only fall, so the bar
 // never has to rise again. A search tries the least entries that reach the bar first: the term then nearly uses them
 // up, which leaves the mass in fewer entries and saves about a quarter of the terms.
+//
+// In a dense matrix, a row mostly needs no search: it takes the column of another row, which takes its old one.
 #pragma once
 
 #include <cstddef>
@@ -55,9 +57,11 @@ class Birkhoff {
     Entry* by = nullptr;
   };
 
+  bool trade(Index root);
   bool augment(Index root);
   void flip(Index column);
   Value take_term();
+  void retire(Index row);
   void release(Index row);
   void reorder(Index row);
 
@@ -74,6 +78,7 @@ class Birkhoff {
   std::vector<Index> matching_;  // the column of each row
   std::vector<Value> held_;      // and its entry there, side by side so that a term is one quick pass
   std::vector<Index> unmatched_, queue_;
+  std::vector<Index> places_;  // for a dense matrix, by columns: where each entry is in its row, or -1
   std::vector<std::pair<Value, Index>> frontier_;  // the rows of a search, by their largest entry below the bar
 };
 
