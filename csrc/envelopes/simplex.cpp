@@ -56,7 +56,7 @@ Simplex::Simplex(Scratch& scratch, const double* phi, std::size_t n)
   for (Index j = 0; j < n_; ++j) steepest_ = std::max(steepest_, std::fabs(phi_[j + 1] - phi_[j]));
 }
 
-void Simplex::solve(const double* p) {
+__attribute__((flatten)) void Simplex::solve(const double* p) {
   last_ = -1;
   for (Index j = 0; j <= n_; ++j) {
     ++last_;
