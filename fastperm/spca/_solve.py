@@ -113,7 +113,7 @@ def solve_checked(
             run.offer(polished(matrix, k, start, run.deadline))
         if subtrees is None and not run.closed():
             # The search finds what a few starts miss.
-            run.offer(from_many_starts(matrix, k, *((256, 32) if heuristic else (16, 2)), run.deadline))
+            run.offer(from_many_starts(matrix, k, *((256, 32) if heuristic else (16, 1)), run.deadline))
         if not heuristic and not run.closed() and run.left() > 0:
             (search if options.method == "search" else branch_and_bound)(run)
     except KeyboardInterrupt:
