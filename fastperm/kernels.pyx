@@ -23,8 +23,9 @@ cdef double run(RowFunction function, const T* x, Py_ssize_t n, Py_ssize_t k, do
                 const T* u, int flags, T* out, double* other) except -1 nogil:
     """Return the scalar result, which is never negative."""
     cdef bint leading = function == RowFunction.tail_means or function == RowFunction.majorant
-    cdef RowCall call = RowCall(function, flags, k, gauge, parameter, strided(x, n), strided(u, n),
-                                strided(<const T*>out, min(k, n) if leading else n), 0, 0)
+    cdef RowCall call
+    call.function, call.flags, call.k, call.gauge, call.parameter = function, flags, k, gauge, parameter
+    call.x, call.u, call.out = strided(x, n), strided(u, n), strided(<const T*>out, min(k, n) if leading else n)
     cdef Refusal refusal = call_row(&call)
     if refusal != Refusal.none:
         with gil:
