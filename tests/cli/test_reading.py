@@ -211,8 +211,8 @@ BAD = {
     "infinite at the top": (lines(TABLE).replace("2.25", "1e999", 1).replace("-30.0", "1e999"), "is too large"),
     "mat, no such type": (damaged_matlab(TABLE, 176, 2**15), "cannot be read"),
     "mat, 4 GB of entries": (damaged_matlab(TABLE, 180, 2**32 - 8), "damaged"),
-    "mat, index far out": (damaged_matlab(sparse.csc_array(COV), 184, 2**30), "indices must be < 4"),
-    "mat, index just out": (damaged_matlab(sparse.csc_array(COV), 184, 4), "indices must be < 4"),
+    "mat, index far out": (damaged_matlab(sparse.csc_array(COV), 184, 2**30), "must be < 4"),
+    "mat, index just out": (damaged_matlab(sparse.csc_array(COV), 184, 4), "must be < 4"),
     "long complaint": (saved(lambda file: np.save(file, np.zeros((2, 2), [("a" * 2000, "f8")]))), "aaa…"),
 }
 

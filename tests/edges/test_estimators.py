@@ -91,7 +91,7 @@ def test_standardizing_any_unit(unit):
 
 @pytest.mark.parametrize("model", [SparsePCA(n_nonzero=2), KSupportRegression(k=3)], ids=type)
 def test_sparse_input_is_not_made_dense(model, rng):
-    X = sparse.random_array((100_000, 200), density=0.001, rng=rng, format="csr")
+    X = sparse.random_array((100_000, 200), density=0.001, random_state=rng, format="csr")
     tracemalloc.start()
     model.fit(X, rng.standard_normal(100_000))
     getattr(model, "predict", None) or model.transform(X)

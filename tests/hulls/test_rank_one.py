@@ -60,7 +60,8 @@ def test_a_finite_invariant_set(signed, form, rng):
     values = {"true": [(x @ c + np.einsum("pi,ij,pj->p", x, C, x)).max() for c, C in directions]}
     for names in [(), *((name,) for name in INEQUALITIES), INEQUALITIES]:
         relaxed = hulls.rank_one(base_of(points), inequalities=names, signed=signed, form=form)
-        values[names] = [relaxed.support(x=c, X=C) for c, C in directions]
+        # The error is relative to Σ|cᵢxᵢ|, which is about 10 here.
+        values[names] = [relaxed.support(x=c, X=C, tol=1e-7) for c, C in directions]
         member = x[rng.integers(len(x))]
         assert relaxed.contains(x=member, X=np.outer(member, member))
     for name in INEQUALITIES:
