@@ -146,8 +146,10 @@ def run_python(code, *, check=True, **variables):
     """Runs `code` in a new interpreter, in which only `variables` configure fastperm. The timeout catches hangs."""
     settings = ("FASTPERM_SIMD", "FASTPERM_NUM_THREADS", "OMP_NUM_THREADS")
     environment = {name: value for name, value in os.environ.items() if name not in settings}
+    # A job in the background inherits SIGINT as ignored.
+    heed_ctrl_c = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
     done = subprocess.run(
-        [sys.executable, "-c", textwrap.dedent(code)],
+        [sys.executable, "-c", heed_ctrl_c + textwrap.dedent(code)],
         env=environment | {"OPENBLAS_NUM_THREADS": "1"} | variables,
         capture_output=True,
         text=True,

@@ -92,7 +92,6 @@ def test_ctrl_c_ends_a_long_run(method):
         from fastperm import _native
         from fastperm.majorization import birkhoff
 
-        signal.signal(signal.SIGINT, signal.default_int_handler)
         rng, n = np.random.default_rng(0), 400
         matrix = np.zeros((n, n))
         for weight in rng.random(2000):
