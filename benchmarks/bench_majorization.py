@@ -7,7 +7,7 @@ import pytest
 from skglm.penalties import SLOPE
 from skglm.utils.jit_compilation import compiled_clone
 
-from .majorization_calls import balanced, batch, call, inside
+from .majorization_calls import balanced, batch, call, check_of, inside
 from .memory import peak_bytes
 from .peer import Peer, assert_close
 from .peers import majorization as peers
@@ -45,7 +45,7 @@ def label(size):
 @pytest.mark.parametrize("shape", SHAPES, ids=label)
 def test_kernel(race, shape, name):
     x, u = batch(name, *shape)
-    check = np.testing.assert_array_equal if name == "is_majorized" else partial(assert_close, tolerance=1e-8)
+    check = check_of(name)
     others = [Peer(NUMPY, partial(getattr(peers, name), x, u), check)]
     if name == "prox_ordered":
         prox = compiled_clone(SLOPE(u)).prox_vec

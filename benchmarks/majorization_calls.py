@@ -6,6 +6,8 @@ import numpy as np
 
 from fastperm import majorization
 
+from .peer import assert_close
+
 WEIGHTED = ("ordered_norm", "prox_ordered")
 
 
@@ -41,3 +43,8 @@ def call(name, *size):
     if len(size) == 1:
         return partial(getattr(majorization, name), *inside(*size))
     return partial(getattr(majorization, name), *batch(name, *size), workers=1)
+
+
+def check_of(name):
+    """How the result of a batched function is compared with its peer's."""
+    return np.testing.assert_array_equal if name == "is_majorized" else partial(assert_close, tolerance=1e-8)

@@ -28,7 +28,7 @@ class Report:
     def markdown(self) -> Iterator[str]:
         for table, cells in self.tables.items():
             direction = "Lower" if table.cost else "Higher"
-            yield from ("", f"### {table.title}", "", f"{table.note} {direction} is better.", "")
+            yield from ("", f"## {table.title}", "", f"{table.note} {direction} is better.", "")
             yield from aligned(_grid(cells, table.mean))
 
 
