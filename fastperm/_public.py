@@ -18,3 +18,8 @@ def publish(package: str) -> None:
 def brief(vector: NDArray[Any]) -> str:
     """Return a vector on one line, for a repr. Of a long one it has the ends."""
     return np.array2string(vector, sys.maxsize, 4, separator=", ", threshold=12, formatter={"int": str})
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 row" or "2,000 rows"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -11,7 +11,7 @@ import numpy as np
 from fastperm import _checks, _memory
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Iterable
 
     from numpy.typing import ArrayLike, NDArray
 
@@ -73,8 +73,10 @@ class Affine:
         return Affine(columns[..., None], ones, np.broadcast_to(0.0, columns.shape))
 
     @staticmethod
-    def concatenate(*parts: Operand) -> Affine:
+    def concatenate(parts: Iterable[Operand]) -> Affine:
         """Join along the first axis. A scalar counts as a vector of one entry."""
+        if not (parts := _checks.listed(parts, "parts", "expressions")):
+            raise ValueError("parts must hold at least one expression")
         arrays = [part if part.shape else part[None] for part in map(Affine.of, parts)]
         terms = max(part._terms for part in arrays)
         _reserve(terms * sum(part.size for part in arrays))
@@ -156,10 +158,15 @@ class Affine:
 
         return Affine(merged(self._columns), merged(self._coefficients), constant)
 
-    def cumsum(self) -> Affine:
-        """Return the running sums along the last axis. They have as many terms as the total."""
-        _reserve(self.size * self.shape[-1] * self._terms)
-        return (self[..., None, :] * np.tri(self.shape[-1])).sum(-1)
+    def cumsum(self, axis: int | None = None) -> Affine:
+        """Return the running sums along an axis; by default, of all entries. They have as many terms as the total."""
+        if axis is None:
+            return self._rearranged(lambda array: array.reshape(self.size, array.shape[-1])).cumsum(0)
+        axis = np.lib.array_utils.normalize_axis_index(axis, len(self.shape))
+        length, later = self.shape[axis], len(self.shape) - axis - 1
+        _reserve(self.size * length * self._terms)
+        reached = np.tri(length).reshape(length, length, *[1] * later)
+        return (self[(*[slice(None)] * axis, None)] * reached).sum(axis + 1)
 
     def __add__(self, other: Operand) -> Affine:
         other = Affine.of(other)

@@ -56,6 +56,10 @@ def _numbered(shape: tuple[int, ...]) -> NDArray[np.intp]:
     return np.arange(math.prod(shape)).reshape(shape)
 
 
+def _broadcasts(given: tuple[int, ...], shape: tuple[int, ...]) -> bool:
+    return len(given) <= len(shape) and all(a in (1, b) for a, b in zip(given[::-1], shape[::-1], strict=False))
+
+
 class Model:
     """Variables and constraints. Leading axes of a cone's arguments broadcast, and give one cone each.
 
@@ -113,6 +117,12 @@ class Model:
             raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
         if min(shape, default=0) < 0:
             raise ValueError(f"shape must not be negative, got {shape}")
+        unit, grain = _checks.finite_array(unit, "unit"), _checks.real_array(grain, "grain")
+        for name, scale in ("unit", unit), ("grain", grain):
+            if not (scale >= 0).all():
+                raise ValueError(f"{name} must be at least 0, got {scale.min()}")
+            if scale.ndim and not _broadcasts(scale.shape, shape):
+                raise ValueError(f"{name} must broadcast to shape {shape}, got shape {scale.shape}")
         flat = (*shape[:-2], shape[-1] * (shape[-1] + 1) // 2) if symmetric else shape
         self.reserve(math.prod(flat))
         columns = self._size + _numbered(flat)
@@ -138,6 +148,9 @@ class Model:
 
     def psd_variable(self, order: int, least: float, most: float) -> Affine:
         """Return a new positive semidefinite matrix. Its trace is declared, as in `enclose`, to lie in this range."""
+        least, most = _checks.finite_number(least, "least"), _checks.finite_number(most, "most")
+        if not 0 <= least <= most:
+            raise ValueError(f"the trace needs 0 ≤ least ≤ most, got least = {least} and most = {most}")
         matrix = self.variable(order, order, unit=most, symmetric=True)
         self.psd(matrix)
         self._regions.append(Spectraplex(self.columns_of(matrix), least, most))

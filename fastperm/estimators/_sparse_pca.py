@@ -102,7 +102,10 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             return [_checks.count(given, "n_nonzero")] * (count or min(n, samples - 1))
         sizes = [_checks.count(each, "each of n_nonzero") for each in np.asarray(given, object)]
         if not sizes or self.n_components not in (None, len(sizes)):
-            raise ValueError(f"n_nonzero must have one number for each of {self.n_components} components, got {given}")
+            raise ValueError(
+                f"n_nonzero must have one number for each component, got {given} with "
+                f"n_components={self.n_components}; with n_components=None, its length is the count"
+            )
         return sizes
 
     def transform(self, X: Any) -> Any:

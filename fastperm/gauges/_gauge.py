@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from fastperm import _checks
 from fastperm.gauges._row_functions import RowFunction, Rows
 from fastperm.gauges._support_point import support_points
 
@@ -55,8 +56,8 @@ class Gauge:
     ) -> None:
         given = {"value": value, "dual": dual, "subgradient": subgradient, "dual_subgradient": dual_subgradient}
         for name, function in given.items():
-            if function is not None and not callable(function):
-                raise TypeError(f"{name} must be a function, got {function!r}")
+            if function is not None:
+                _checks.function(function, name)
         self._value, self._dual, self._subgradient, self._dual_subgradient = given.values()
 
     def value(self, u: Rows) -> ArrayLike:

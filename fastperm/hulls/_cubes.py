@@ -30,7 +30,7 @@ def under_vertices(model: Model, weights: Affine, form: str) -> Affine:
     uⱼ − uⱼ₊₁ = weights[j], u₀ = 1 and uₙ₊₁ = 0.
     """
     t, u = model.variable(len(weights) - 1), model.variable(len(weights) - 1)
-    model.require(Affine.concatenate(1, u) - Affine.concatenate(u, 0) == weights)
+    model.require(Affine.concatenate([1, u]) - Affine.concatenate([u, 0]) == weights)
     majorize(model, t, u, form)
     return t
 
@@ -108,7 +108,7 @@ def vertex_graph(values: ArrayLike, lower: float, upper: float, *, form: str = "
 
 
 def elementary_graph(
-    n: SupportsIndex, degrees: Iterable[SupportsIndex], lower: float, upper: float, *, form: str = "auto"
+    degrees: Iterable[SupportsIndex], n: SupportsIndex, lower: float, upper: float, *, form: str = "auto"
 ) -> ConicSet:
     """Return the hull of the graph of elementary symmetric polynomials: `z`ᵢ = e_degrees[i](`x`) on the cube."""
     n = _checks.count(n, "n")

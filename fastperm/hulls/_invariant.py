@@ -32,7 +32,7 @@ def invariant(
     permute
         The vectors whose entries may be permuted, each on its own, without leaving S.
     sign
-        The variables whose entries may each change sign.
+        The variables whose entries may each change sign. This or `permute` must name one.
 
     Examples
     --------
@@ -48,6 +48,8 @@ def invariant(
     """
     base, form = _arguments.conic_set(base, "base"), check_form(form)
     permuted, signed = _arguments.names(permute, "permute", base.shapes), _arguments.names(sign, "sign", base.shapes)
+    if not permuted and not signed:
+        raise ValueError(f"name the variables to permute or to sign, as in permute={next(iter(base.shapes), 'x')!r}")
     model = Model()
     variables = model.include(base.data)
     for name in dict.fromkeys(permuted + signed):
@@ -130,7 +132,7 @@ def union(sets: Iterable[ConicSet]) -> ConicSet:
     for name, shape in members[0].shapes.items():
         shifts = np.array([centre[each.variables[name]] for each, centre in zip(programs, centres, strict=True)])
         offset = np.clip(0, shifts.min(0), shifts.max(0))
-        units, grains = model.scales_of(terms := Affine.concatenate(*(part[name][None] for part in parts)))
+        units, grains = model.scales_of(terms := Affine.concatenate(part[name][None] for part in parts))
         totals[name] = model.variable(
             *shape, unit=np.maximum(units.max(0), np.ptp(shifts, axis=0)), grain=grains.min(0)
         )

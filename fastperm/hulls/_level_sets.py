@@ -116,5 +116,5 @@ def _mixture(model: Model, path: Path, level: float, form: str) -> Affine:
     model.require(of_vertex[holds] >= 0, of_vertex[~holds] == 0)
     model.require(of_crossing[leaves] >= 0, of_crossing[holds[:-1] == holds[1:]] == 0)
     # A crossing is itself a mixture of the ends of its edge.
-    spread = Affine.concatenate((1 - fractions) * of_crossing, 0) + Affine.concatenate(0, fractions * of_crossing)
+    spread = Affine.concatenate([(1 - fractions) * of_crossing, 0]) + Affine.concatenate([0, fractions * of_crossing])
     return under_vertices(model, of_vertex + spread, form)

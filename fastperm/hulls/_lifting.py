@@ -64,9 +64,9 @@ class Lifting:
         """Add the q largest entries of each row of Y. Those sums are majorized by the sums of the first q of U."""
         model, (n, k) = self.model, (len(self.Y), len(self.U))
         sums = model.enclose(model.variable(k, n, unit=model.unit_of(self.Y)), self.total)
-        steps = (sums - Affine.concatenate(np.zeros((1, n)), sums[:-1])).T
+        steps = (sums - Affine.concatenate([np.zeros((1, n)), sums[:-1]])).T
         majorize(model, self.Y, steps, self.form, mass=self.trace and self.total and np.sqrt(self.trace * self.total))
-        majorize(model, sums[:-1], self._defined(self.U.cumsum().T[:-1]), self.form, weak=True, mass=self.total)
+        majorize(model, sums[:-1], self._defined(self.U.cumsum(-1).T[:-1]), self.form, weak=True, mass=self.total)
 
     def _submatrix(self) -> None:
         """No pq entries of Y, with at most q in a row and p in a column, exceed the leading p × q block of U.
@@ -85,6 +85,6 @@ class Lifting:
 
         row, column, whole, entry = prices(n, q), prices(n, p), prices(1, p * q), prices(n * n, np.ones(len(i)))
         cost = q * row.sum(1) + p * column.sum(1) + p * q * whole.sum(1) + entry.sum(1)
-        model.require(cost <= self._defined(self.U.cumsum().T).cumsum()[j, i])
+        model.require(cost <= self._defined(self.U.cumsum(-1).T).cumsum(-1)[j, i])
         a, b = np.divmod(np.arange(n * n), n)
         model.require(row[:, a] + column[:, b] + whole + entry >= self.Y[a, b])

@@ -48,7 +48,7 @@ def majorize(model: Model, x: Affine, u: Affine, form: str, *, weak: bool = Fals
         unit, j = model.unit_of(x, u), np.arange(2, k)
         t = model.enclose(model.variable(*batch, k - 2, n, unit=unit), mass)
         r = model.enclose(model.variable(*batch, k - 2, unit=unit), mass)  # at best the j-th largest entry
-        model.require(t >= 0, t >= x[..., None, :] - r[..., None], j * r + t.sum(-1) <= u.cumsum()[..., 1:-1])
+        model.require(t >= 0, t >= x[..., None, :] - r[..., None], j * r + t.sum(-1) <= u.cumsum(-1)[..., 1:-1])
 
 
 def _by_network(model: Model, x: Affine, u: Affine, weak: bool, mass: float | None) -> None:
@@ -88,7 +88,7 @@ def majorize_eigenvalues(model: Model, M: Affine, u: Affine, *, weak: bool = Fal
         T, r = model.variable(k - 2, n, n, unit=unit, symmetric=True), model.variable(k - 2, unit=unit)
         model.psd(T)
         model.psd(T - M + r[:, None, None] * np.eye(n))
-        model.require(j * r + T.trace() <= u.cumsum()[1:-1])
+        model.require(j * r + T.trace() <= u.cumsum(-1)[1:-1])
 
 
 def matrix_under(model: Model, u: Affine, shape: tuple[int, int], kind: str, *, signed: bool = False) -> Affine:

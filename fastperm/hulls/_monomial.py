@@ -133,7 +133,7 @@ def _closed_form(model: Model, x: _Side, y: _Side, power: float, log_k: float) -
 def _later(model: Model, weights: Affine) -> Affine:
     """Return for each place the sum of the weights after it."""
     after = model.variable(len(weights))
-    model.require(after == Affine.concatenate(after[1:] + weights[1:], 0))
+    model.require(after == Affine.concatenate([after[1:] + weights[1:], 0]))
     return after
 
 
@@ -152,7 +152,7 @@ def _from_faces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, fo
     # With the weight as one more factor, the left side is a geometric mean, and so of degree 1 like the right.
     exponents = np.append(np.full(k, ratio), 1 - k * ratio)
     exponents = exponents[: k + (exponents[-1] > 1e-9)]
-    factors = Affine.concatenate(free_y, weight[None])[np.arange(len(exponents)), *np.indices((*weight.shape, 1))[:2]]
+    factors = Affine.concatenate([free_y, weight[None]])[np.arange(len(exponents)), *np.indices((*weight.shape, 1))[:2]]
     log_factor = _times(_log_rest(x, log_k), -xlogy(ratio * np.arange(m - k + 1)[::-1, None], c))
     _at_least(model, _mean(model, factors, exponents), log_factor, free_x)
 
@@ -163,9 +163,9 @@ def _from_faces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, fo
     model.require(weight.sum() + corner.sum() == 1)
 
     # Each entry of the sorted point is its lower bound, plus what the pieces that have it at 1 or free add to that.
-    ones_x = _later(model, Affine.concatenate(weight.sum(0), 0) + corner)[:-1]
+    ones_x = _later(model, Affine.concatenate([weight.sum(0), 0]) + corner)[:-1]
     u = model.define(a + (1 - a) * ones_x + (free_x - a * weight).sum(0))
-    ones_y = Affine.concatenate(_later(model, weight.sum(1)), np.zeros(k))[:m]
+    ones_y = Affine.concatenate([_later(model, weight.sum(1)), np.zeros(k)])[:m]
     piece = np.arange(m)[:, None] - np.arange(k)  # in which entry l is the r-th free one
     rises = model.define((free_y - c * weight).sum(2))
     extra = rises[np.arange(k), piece.clip(0, m - k)] * ((piece >= 0) & (piece <= m - k))

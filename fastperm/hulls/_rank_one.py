@@ -16,8 +16,8 @@ from fastperm.hulls._majorization import check_form, descending, magnitudes, maj
 def _above_square(model: Model, X: Affine, x: Affine) -> None:
     """Require X ⪰ xxᵀ, by the Schur complement. The vector is brought to the size of the matrix."""
     scale = np.sqrt(model.unit_of(X))
-    top, last = Affine.concatenate(X, scale * x[None]).T, Affine.concatenate(scale * x, scale**2)
-    model.psd(Affine.concatenate(top, last[None]))
+    top, last = Affine.concatenate([X, scale * x[None]]).T, Affine.concatenate([scale * x, scale**2])
+    model.psd(Affine.concatenate([top, last[None]]))
 
 
 def rank_one(

@@ -44,7 +44,7 @@ class Mixture:
     def __repr__(self) -> str:
         terms, n = self.permutations.shape
         weights = f"weights {_public.brief(self.weights)}, remainder {self.remainder:.2g}"
-        return f"<Mixture: {terms:,} permutations of {n:,} entries, {weights}>"
+        return f"<Mixture: {_public.counted(terms, 'permutation')} of length {n:,}, {weights}>"
 
 
 def birkhoff(

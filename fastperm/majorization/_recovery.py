@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastperm import _checks, _memory, _native
+from fastperm import _checks, _memory, _native, _public
 from fastperm.majorization._birkhoff import Mixture, peel
 from fastperm.majorization._line_sums import Matrix
 
@@ -36,7 +36,8 @@ class TTransforms:
         return iter((self.pairs, self.shares, self.permutation))
 
     def __repr__(self) -> str:
-        return f"<TTransforms: a permutation of {len(self.permutation):,} entries, and {len(self.shares):,} averagings>"
+        averagings = _public.counted(len(self.shares), "averaging")
+        return f"<TTransforms: a permutation of length {len(self.permutation):,}, and {averagings}>"
 
     def apply(self, u: ArrayLike) -> NDArray[Any]:
         """Return what the steps make of a vector, or of the rows of a matrix."""

@@ -83,6 +83,8 @@ def test_reprs_stay_short():
         assert len(repr(each)) <= 140, each
         assert not any(text in repr(each) for text in ("\n", "._", " at 0x"))
     assert repr(spca.solve(np.diag([1, 3]), 1)) == "<Solution: optimal, variance 3, bound 3, gap 0.0e+00, support [1]>"
+    assert repr(majorization.birkhoff(np.eye(3))).startswith("<Mixture: 1 permutation of length 3,")
+    assert repr(majorization.t_transforms([2, 2], [3, 1])).endswith("length 2, and 1 averaging>")
 
 
 def test_the_skglm_penalty_still_compiles_after_a_copy():

@@ -24,6 +24,9 @@ EXPRESSIONS = {
     "matrix products": lambda x: C.T @ (x + 1) @ C.T,
     "with vectors": lambda x: C[:, 0] @ x + x[:, 0] @ C + (x @ C[0] + C @ x[1]).sum() + x[0] @ C[1],
     "running sums": lambda x: (x[1] + C[2]).cumsum(),
+    "running sums of all": lambda x: (x + 1).cumsum(),
+    "running sums down": lambda x: (x + 1).cumsum(0),
+    "running sums across": lambda x: (x + 1).cumsum(axis=-1),
 }
 
 
@@ -40,7 +43,7 @@ def test_rows_follow_the_order_of_the_cones():
     x, M = model.variable(2), model.variable(3, 3, symmetric=True)
     model.power(x[0], 1, x[1], 0.25)
     model.psd(M)
-    model.second_order([7, 8], Affine.concatenate(x, 9))
+    model.second_order([7, 8], Affine.concatenate([x, 9]))
     model.require(x <= 5, x.sum() == 6)
     data = model.build(x=x, M=M)
     assert data.cones == Cones(zero=1, nonnegative=2, second_order=(4, 4), psd=(3,), power=(0.25,))
@@ -63,6 +66,13 @@ def test_numbers_stand_for_expressions():
 MISTAKES = {
     "comparison of expressions.*True": lambda model, x: model.require(True),
     r"variable\(2, 3\), got \(\(2, 2\),\)": lambda model, x: model.variable((2, 2)),
+    "unit must be finite, got nan": lambda model, x: model.variable(2, unit=np.nan),
+    "unit must be at least 0, got -1": lambda model, x: model.variable(2, unit=[1, -1]),
+    "unit must hold numbers": lambda model, x: model.variable(2, unit="a"),
+    r"unit must broadcast to shape \(2,\), got shape \(3,\)": lambda model, x: model.variable(2, unit=[1, 2, 3]),
+    "grain must be at least 0, got nan": lambda model, x: model.variable(2, grain=np.nan),
+    "least = 3.0 and most = 1.0": lambda model, x: model.psd_variable(2, 3, 1),
+    "at least one expression": lambda model, x: Affine.concatenate([]),
     "such as a set's data": lambda model, x: model.include(ConicSet(model.build(x=x))),
     "another model": lambda model, x: Model().build(x=x),
     r"shapes \(2,\) and \(3, 4\)": lambda model, x: x @ C,

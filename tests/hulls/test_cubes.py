@@ -36,7 +36,7 @@ def test_vertex_graph(lower, upper, form, rng):
 def test_elementary_graph(lower, upper, rng):
     x = np.vstack([vertices(6, lower, upper), rng.uniform(lower, upper, (64, 6))])
     z = np.array([np.poly(-point)[[2, 6, 3]] for point in x])
-    assert_hull_of(hulls.elementary_graph(6, [2, 6, 3], lower, upper), rng, x=x, z=z)
+    assert_hull_of(hulls.elementary_graph([2, 6, 3], 6, lower, upper), rng, x=x, z=z)
 
 
 @each_form

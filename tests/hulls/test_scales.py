@@ -90,7 +90,7 @@ def test_sets(name):
 
 @pytest.mark.parametrize(("n", "lower", "upper"), [(10, 1, 10), (15, 1, 10), (10, 0.1, 1), (30, 2, 4), (40, 2, 4)])
 def test_a_product_of_wide_range(n, lower, upper):
-    hull, least, corner = hulls.elementary_graph(n, [n], lower, upper), float(lower) ** n, np.full(n, lower)
+    hull, least, corner = hulls.elementary_graph([n], n, lower, upper), float(lower) ** n, np.full(n, lower)
     for solver, allowed in on_each_solver(hull):
         if solver == "scs" and n > 10:  # it takes long to give up
             continue
