@@ -32,17 +32,35 @@ T peak(const Workspace& work, const T* x, std::size_t n) {
   return found.sum > 0 ? kNan<T> : found.largest;
 }
 
+// Not inlined: next to the calls in split(), GCC 12 keeps the sum on the stack, which doubles the time.
+template <class T>
+__attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T* x, std::size_t n, T bar, T scale,
+                                                      T* buffer) {
+  const Vec<T> limit = bar, factor = scale;
+  Sum<T> rest;
+  const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
+  const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
+  const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
+  T* const end = sift(ahead, x, n, buffer, magnitude, above, body, rest);
+  return {{buffer, std::size_t(end - buffer)}, rest.total()};
+}
+
 template <class T>
 Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer) {
+  // A long row often has nothing to keep. Without a compress instruction, finding that out costs half of sifting.
+  constexpr std::size_t kRun = 2048;
+  const bool looks_first = !kCompressIsNative && n > kBlock && scale == 1;
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
-    const Vec<T> limit = bar, factor = scale;
-    T* const start = buffer + begin;
-    Sum<T> rest;
-    const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
-    const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
-    const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
-    T* const end = sift(work.ahead, x + begin, length, start, magnitude, above, body, rest);
-    return Split<T>{{start, std::size_t(end - start)}, rest.total()};
+    std::size_t passed = 0;
+    double sum = 0;
+    for (; looks_first && passed + kRun <= length; passed += kRun) {
+      const Mass<T> run = mass(work, x + begin + passed, kRun);
+      if (run.largest > bar) break;
+      sum += run.sum;
+    }
+    Split<T> parts = split_block(work.ahead, x + begin + passed, length - passed, bar, scale, buffer + begin);
+    parts.rest += sum;
+    return parts;
   });
 }
 

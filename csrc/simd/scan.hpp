@@ -16,7 +16,6 @@ class Sum {
   FASTPERM_INLINE void add(Vec<T> a) { turn(even_ + a); }
   FASTPERM_INLINE void add(Mask<T> m, Vec<T> a) { turn(add_where(m, a, even_)); }
   FASTPERM_INLINE void add_product(Mask<T> m, Vec<T> a, Vec<T> b) { turn(fma_where(m, a, b, even_)); }
-  FASTPERM_INLINE void add_product(Vec<T> a, Vec<T> b) { turn(fma(a, b, even_)); }
   FASTPERM_INLINE void count(Mask<T> m) { add(m, T(1)); }
 
   FASTPERM_INLINE void fold() {
