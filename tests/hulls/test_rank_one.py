@@ -60,12 +60,14 @@ def test_a_finite_invariant_set(signed, form, rng):
     values = {"true": [(x @ c + np.einsum("pi,ij,pj->p", x, C, x)).max() for c, C in directions]}
     for names in [(), *((name,) for name in INEQUALITIES), INEQUALITIES]:
         relaxed = hulls.rank_one(base_of(points), inequalities=names, signed=signed, form=form)
-        # The error is relative to Σ|cᵢxᵢ|, which is about 10 here.
-        values[names] = [relaxed.support(x=c, X=C, tol=1e-7) for c, C in directions]
+        values[names] = [relaxed.support(x=c, X=C) for c, C in directions]
         member = x[rng.integers(len(x))]
         assert relaxed.contains(x=member, X=np.outer(member, member))
+    # These sets have no interior, so a finer tol is out of reach. The default one promises 1e-5 of Σ|cᵢxᵢ|.
+    terms = [(np.abs(x) @ np.abs(c) + np.einsum("pi,ij,pj->p", *map(np.abs, (x, C, x)))).max() for c, C in directions]
     for name in INEQUALITIES:
-        assert np.diff([values[()], values[name,], values[INEQUALITIES], values["true"]], axis=0).max() <= 1e-5
+        rises = np.diff([values[()], values[name,], values[INEQUALITIES], values["true"]], axis=0)
+        assert (rises / terms).max() <= 1e-5
 
 
 def test_points_of_any_sign(rng):
