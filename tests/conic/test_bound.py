@@ -40,6 +40,24 @@ def test_rounding_cannot_take_it_below():
     assert conic.safe_bound(model.build(x=x).maximizing(x=np.ones(1)), [1e17, -1, -1e17]) >= 0.5
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_rounding_of_the_residual_alone(sign):
+    # Here b·y is 0, and the middle multiplier is lost in one of its two columns.
+    model = Model()
+    x = model.enclose(model.variable(3), 3, upper=1)
+    model.require(x[0] == x[2], x[1] == x[0], x[0] == x[2])
+    assert conic.safe_bound(model.build(x=x).maximizing(x=np.eye(3)[1]), [1e17, sign, -1e17]) >= 1
+
+
+def test_multipliers_outside_the_psd_cone(rng):
+    model = Model()
+    x = model.enclose(model.variable(1), 1)
+    model.psd(np.diag([1, 0.25]) + x[0] * (1 - np.eye(2)))
+    program = model.build(x=x).maximizing(x=np.ones(1))
+    assert conic.safe_bound(program, conic.solve(program).y) == pytest.approx(0.5, abs=1e-6)
+    assert min(conic.safe_bound(program, y) for y in rng.standard_normal((200, 3))) >= 0.5
+
+
 def test_a_variable_without_a_region():
     model = Model()
     model.require(model.variable() <= 1)

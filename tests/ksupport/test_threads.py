@@ -129,7 +129,15 @@ def test_child_exits_normally():
     run_python(FORK + "pid = os.fork()\nsignal.alarm(30)\nassert pid == 0 or os.waitpid(pid, 0)[1] == 0")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+counts_threads = pytest.mark.skipif(sys.platform != "linux", reason="counts threads in /proc")
+
+
+@counts_threads
+def test_a_child_starts_threads_of_its_own():
+    run_python(FORK + "assert in_child(lambda: work() and len(os.listdir('/proc/self/task')) > 1)")
+
+
+@counts_threads
 def test_threads_start_only_when_allowed_and_worth_it():
     script = """
         import os

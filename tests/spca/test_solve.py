@@ -92,6 +92,25 @@ def test_a_planted_optimum_in_every_length_of_row(n, k, instruction_set, rng):
         assert bool(search.advance(best + excess, 10**12, 60, 1)) == (excess < 0)
 
 
+@pytest.mark.parametrize("excess", [1e-6, -1e-6])
+def test_digits_that_cancel_prove_nothing(excess, instruction_set, rng):
+    # With variable 0 factored out of I − Σ, 1e-4 R is left, of which float32 gets three digits. Only the block of R
+    # on 1 and 2 can be indefinite, and it decides in the sixth.
+    for _ in range(40):
+        g, R = rng.uniform(0.5, 0.9, 12), np.diag([0.0] + [1] * 11)
+        R[1, 2] = R[2, 1] = (1 + excess) * rng.choice([-1, 1])
+        search = _native.Search.of(np.eye(12) - np.outer(g, g) - 1e-4 * R, 3)
+        search.add([0], rng.permutation(range(1, 12)))
+        assert sorted(search.advance(1, 10**12, 60, 1)) == ([0, 1, 2] if excess > 0 else [])
+
+
+def test_columns_that_differ_only_on_the_diagonal_are_not_twins(instruction_set):
+    matrix = 0.5 + np.diag(1e-9 * np.arange(8))
+    search = _native.Search.of(matrix, 3)
+    search.add([], range(8))
+    assert sorted(search.advance(optimum(matrix, 3) - 1e-10, 10**12, 60, 1)) == [5, 6, 7]
+
+
 @each_kind
 def test_the_papers_method(kind, no_heuristic, monkeypatch, rng):
     monkeypatch.setattr(
