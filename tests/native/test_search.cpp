@@ -101,5 +101,25 @@ TEST(the_search_finds_and_proves_the_optimum) {
   }
 }
 
+// The block on variables 0 and 1 is indefinite by 1e-7, and float gets five digits of its entry A. The weight of 1 is
+// far too small, so the allowance for rounding in the slacks does not cover that. The list is long, to be narrowed at
+// once.
+TEST(narrowing_allows_for_digits_that_cancel) {
+  constexpr std::size_t n = 120;
+  for (int repeat = 0; repeat < 40; ++repeat) {
+    Vector factors(n), diagonal(n, 1);
+    factors[0] = uniform(0.3, 0.9), factors[1] = uniform(0.3, 0.9), diagonal[1] = 1e-6;
+    std::vector<float> matrix(n * n);
+    matrix[1] = matrix[n] = float(1e-3 * (1 + 1e-7) - factors[0] * factors[1]);
+    on_each_instruction_set([&] {
+      std::vector<Candidate> candidates;
+      for (Variable i = 0; i < Variable(n); ++i) candidates.push_back({i, i == 1 ? 3e-3f : 1});
+      Dominance task{n, 1, 1, factors.data(), diagonal.data(), candidates.data(), n, Clock::time_point::max()};
+      CHECK(dominance()->on_float(task, matrix.data()) != Dominant::yes);
+      CHECK(task.size >= 2 && candidates[0].variable == 0 && candidates[1].variable == 1);
+    });
+  }
+}
+
 }  // namespace
 }  // namespace fastperm::test

@@ -104,11 +104,15 @@ def test_digits_that_cancel_prove_nothing(excess, instruction_set, rng):
         assert sorted(search.advance(1, 10**12, 60, 1)) == ([0, 1, 2] if excess > 0 else [])
 
 
-def test_columns_that_differ_only_on_the_diagonal_are_not_twins(instruction_set):
-    matrix = 0.5 + np.diag(1e-9 * np.arange(8))
-    search = _native.Search.of(matrix, 3)
-    search.add([], range(8))
-    assert sorted(search.advance(optimum(matrix, 3) - 1e-10, 10**12, 60, 1)) == [5, 6, 7]
+def test_columns_that_differ_only_on_the_diagonal_are_not_twins(instruction_set, rng):
+    # Of each pair, the second is better by less than float32 can show, and the two have no covariance.
+    pairs = np.repeat(np.arange(7), 2)
+    for _ in range(10):
+        upper = np.triu(rng.uniform(-1, 1, (7, 7)), 1)
+        matrix = (upper + upper.T)[np.ix_(pairs, pairs)] + np.diag([0, 1e-8] * 7)
+        search = _native.Search.of(matrix, 5)
+        search.add([], range(14))
+        assert search.advance(optimum(matrix, 5) - 1e-11, 10**12, 60, 1)
 
 
 @each_kind
