@@ -13,6 +13,7 @@ from fastperm.cli._table import Grid, Hints, require_bytes, require_size
 from fastperm.cli._terminal import listed, quoted
 
 _MOST_BYTES = 128 << 20  # unpacked: about three million cells, and openpyxl reads them one by one
+_LAST_ROW = 1 << 20  # Excel's; openpyxl would count up to any number that a damaged file claims
 
 
 def read(data: bytes, archive: zipfile.ZipFile, hints: Hints) -> tuple[Grid, str]:
@@ -41,11 +42,14 @@ def _has_a_table(sheet: Any) -> bool:
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
     sheet.reset_dimensions()  # some programs write them wrongly
-    widest = 0
+    stored, widest = 0, 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        require_size(number, widest := max(widest, len(values), 1))
-        if any(row := list(map(_text, values))):
-            yield number, row
+        if number > _LAST_ROW:
+            raise ValueError(f"it is damaged: the sheet {quoted(sheet.title)} goes on past row {_LAST_ROW:,}")
+        if values:
+            require_size(stored := stored + 1, widest := max(widest, len(values)))
+            if any(row := list(map(_text, values))):
+                yield number, row
 
 
 def _text(value: object) -> str:

@@ -51,6 +51,16 @@ def workbook(**sheets):
     return saved(book.save)
 
 
+def with_a_blank_row(number):
+    """Formatting leaves such a row far below a table."""
+    blank = b'<row r="%d"><c r="AZ%d"/></row></sheetData>' % (number, number)
+    old, file = zipfile.ZipFile(io.BytesIO(workbook(one=[NAMES, *TABLE]))), io.BytesIO()
+    with zipfile.ZipFile(file, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</sheetData>", blank) if "sheet2" in name else old.read(name))
+    return file.getvalue()
+
+
 def matlab_73():
     def write(file):
         with h5py.File(file, "w", userblock_size=512) as root:
@@ -124,6 +134,7 @@ GOOD = {
         NAMED,
     ),
     "npy from Python 2": (saved(lambda file: np.save(file, TABLE)).replace(b"(6, 4), }  ", b"(6L, 4L), }"), UNNAMED),
+    "xlsx, formatted to the end": (with_a_blank_row(2**20), NAMED),
     "xlsx, title": (workbook(one=[["Survey"], [], NAMES, *TABLE]), NAMED),
 }
 
@@ -202,6 +213,7 @@ BAD = {
     "many rows": ("1,2,3,4,5,6,7,8\n" * 4_000_000, "the limit is 30,000,000"),
     "two matrices": (TWO, "'first' (4 × 4), 'second' (4 × 4): name one with --variable"),
     "two sheets": (workbook(one=TABLE, two=COV), "'one', 'two': name one with --variable"),
+    "past Excel's last row": (with_a_blank_row(29_999_999), "sheet 'one' goes on past row 1,048,576"),
     "excel error": (workbook(one=[NAMES, *TABLE, [1, "#DIV/0!", 2, 3]]), "row 8, column 2 ('b'): '#DIV/0!'"),
     "zip": (saved(zipped), "a zip archive"),
     "title or names": ("Results, by site\n64,-8,1\n-57,3,5\n11,6,9\n24,3,2\n", "2 names for 3 columns"),
