@@ -8,7 +8,7 @@ from modopt.opt.proximity import KSupportNorm
 
 from fastperm import ksupport
 
-from .inputs import cases
+from .inputs import ENTRIES, cases
 from .ksupport_calls import FULL_LENGTH, STEP, calls
 from .peer import Peer, assert_close
 from .peers import ksupport_norms
@@ -16,8 +16,13 @@ from .tables import Table
 
 NUMPY = Table("k-support: speed-up over NumPy", "Gauge 2; a million entries in rows of length n.")
 MODOPT = Table("k-support: speed-up over ModOpt", "ModOpt takes one row per call, and is timed on at most 20 rows.")
-READS = Table("k-support: cost in reads of the data", "A read is `x.max()` of the whole batch.", cost=True)
-COPIES = Table("k-support: cost in copies of the data", "A copy is `x.copy()`.", cost=True)
+READS = Table("k-support: cost in reads of the data", "A read is `x.max()` of the whole batch, of 8 MB.", cost=True)
+COPIES = Table("k-support: cost in copies of the data", "A copy is `x.copy()` of the same.", cost=True)
+MEMORY = Table(
+    "k-support beyond the cache: cost in reads or copies",
+    "A batch of 256 MB. Norms are over `x.max()`. The rest write to `out`, and are over `np.copyto(out, x)`.",
+    cost=True,
+)
 GAUGES = Table("k-support with other gauges: speed-up over NumPy", "A million entries in rows of length n.")
 ATOMS = Table("k-sparse atoms: speed-up over NumPy", "One vector of length n.")
 
@@ -41,6 +46,17 @@ def test_kernel(race, case, name):
     touch = Peer(COPIES, x.copy, check=None) if name in FULL_LENGTH else Peer(READS, x.max, check=None)
     modopt = [modopt_peer(x, case.k)] if name == "prox_squared" else []
     race(str(case), name, ours, Peer(NUMPY, theirs), *modopt, touch)
+
+
+@pytest.mark.parametrize("name", ["norm", "dual_norm", "prox_squared", "prox", "project"])
+@pytest.mark.parametrize("case", cases((16, 4), (128, 12), (1000, 100), (10**6, 1000), (10**6, 10**5)), ids=str)
+def test_beyond_the_cache(race, case, name):
+    x = case.draw(rows=32 * ENTRIES // case.n)
+    ours, touch = calls(name, x, case.k)[0], x.max
+    if name in FULL_LENGTH:
+        out = np.empty_like(x)
+        ours, touch = partial(ours, out=out), partial(np.copyto, out, x)
+    race(str(case), name, ours, Peer(MEMORY, touch, check=None))
 
 
 @pytest.mark.parametrize(
