@@ -1,21 +1,17 @@
 """Refusing a result that cannot fit. Linux would grant the allocation, and kill the process as it fills it."""
 
 import os
-from pathlib import Path
 
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+from fastperm import _cgroups
+
 _ALWAYS_FITS = 1 << 26
 
 
 def capacity() -> int:
     """Return the bytes of memory of this machine, or of this container if that is less."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
-    for path in _CONTAINER_LIMITS:
-        try:
-            limits.append(int(Path(path).read_text()))
-        except (OSError, ValueError):  # no such file, or "max"
-            continue
-    return min(limits)
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    limit = _cgroups.memory_limit()
+    return physical if limit is None else min(physical, limit)
 
 
 def fits(size: int) -> bool:

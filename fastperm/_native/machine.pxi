@@ -1,5 +1,7 @@
 # The instruction set, the number of threads, and NumPy's sort.
 
+from fastperm import _cgroups
+
 cdef extern from *:
     """
     static fastperm::Sorter numpy_sorter(int type) {
@@ -50,7 +52,7 @@ def default_workers():
         raise ValueError(f"FASTPERM_NUM_THREADS must be a positive integer, got {own!r}")
     # OpenMP's variable lists a count per level of nesting. If it is wrong, that is for OpenMP to report.
     asked = thread_count(own) or thread_count(os.environ.get("OMP_NUM_THREADS", "").split(",")[0])
-    return min(cores, asked or cores, csrc.kMostWorkers)
+    return min(cores, _cgroups.cpu_limit() or cores, asked or cores, csrc.kMostWorkers)
 
 
 use_instruction_set(os.environ.get("FASTPERM_SIMD", "").strip().lower() or "avx512")

@@ -11,7 +11,8 @@ ROOT = Path(__file__).parents[2]
 
 # A part may use itself and those of earlier layers.
 PYTHON = [
-    "_version _public _memory _optional _row_calls",
+    "_version _public _cgroups _optional _row_calls",
+    "_memory",
     "_native",
     "_checks _config _lazy _symmetry",
     "_centring gauges",
