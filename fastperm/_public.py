@@ -1,6 +1,7 @@
 """What users see and store: the names of modules, and reprs."""
 
 import sys
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,28 @@ def publish(package: str) -> None:
     namespace = vars(sys.modules[package])
     for member in map(namespace.get, namespace["__all__"]):
         if getattr(member, "__module__", "").startswith(f"{package}._"):
-            member.__module__ = package
+            if isinstance(member, type):
+                _move_class(member, package)
+            else:
+                member.__module__ = package
+
+
+def _move_class(cls: type, package: str) -> None:
+    """Set the `__module__` of a class, and mend what Python would look up through it."""
+    home = cls.__module__
+    had_line = "__firstlineno__" in vars(cls)
+    cls.__module__ = package
+
+    # Python 3.13 has just deleted the line number, and Numba's jitclass fails without the key. The old number would
+    # make `inspect.getsource` quote that line of the package's __init__.py.
+    if had_line:
+        cls.__firstlineno__ = None  # type: ignore[attr-defined]
+
+    # Doctest passes over a method that names another module than its class does.
+    for attribute in vars(cls).values():
+        method = getattr(attribute, "__func__", attribute)
+        if isinstance(method, FunctionType) and method.__module__ == home:
+            method.__module__ = package
 
 
 def brief(vector: NDArray[Any]) -> str:
