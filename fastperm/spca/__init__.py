@@ -1,15 +1,17 @@
 """Sparse PCA: maximize xᵀΣx over the unit vectors x with at most k non-zeros.
 
 Σ is any finite symmetric matrix. Its units do not matter, and a k above its order acts as that order. Every `bound` is
-a true upper bound on the maximum, however early the work was stopped.
+a true upper bound on the maximum, however early the work was stopped, unless `Solution.partial` says that it covers
+only a part of the problem.
 """
 
 from fastperm import _public
 from fastperm.spca._relax import Relaxation, formulate, relax
 from fastperm.spca._run import Progress
 from fastperm.spca._several import Components, components, path
-from fastperm.spca._solution import Solution, Status, Subtree
+from fastperm.spca._solution import Solution, Status
 from fastperm.spca._solve import solve
+from fastperm.spca._subtrees import Subtree
 
 __all__ = [
     "Components",

@@ -13,7 +13,7 @@ from fastperm.spca import _simple_bounds
 from fastperm.spca._heuristic import polished
 from fastperm.spca._relax import pick_solver, rounded
 from fastperm.spca._run import Run
-from fastperm.spca._solution import Subtree
+from fastperm.spca._subtrees import Subtree
 
 # Beyond this, setting up one relaxation takes longer than a time limit may be overrun.
 MOST_VARIABLES = 150

@@ -1,16 +1,19 @@
 """The caller's matrix, checked and brought to a size of about 1."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks, _native, _symmetry
 from fastperm._checks import EPS, Floats
+from fastperm.spca._fingerprint import fingerprint
 
 
-class Covariance(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Covariance:
     """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, whose `largest` magnitude is ½ to 1."""
 
     matrix: Floats
@@ -30,6 +33,10 @@ class Covariance(NamedTuple):
         if _native.symmetrize(wide if wide.flags.aligned else wide.copy(), exponent, matrix) > 1e-9:
             _symmetry.hermitian_part(given, "cov")  # raises unless that is rounding in the caller's dtype
         return cls(matrix, exponent, float(_symmetry.peaks(matrix)))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return fingerprint(self.matrix, self.exponent)
 
     def unscaled(self, value: float) -> float:
         with np.errstate(over="ignore", under="ignore"):

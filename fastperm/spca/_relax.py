@@ -131,7 +131,7 @@ def relax(
     X = result.x[program.variables["X"]]
     if broken or not (np.abs(X) < 1e100).all():
         X = np.full((n, n), math.nan)
-    solution = solution_of(checked, rounded(matrix, k, X), bound, settings.tol, Status.HEURISTIC)
+    solution = solution_of(checked, k, rounded(matrix, k, X), bound, settings.tol, Status.HEURISTIC)
     status = conic.Status.FAILED if broken else result.status
     return Relaxation(checked.unscaled(float((matrix * X).sum())), solution.bound, X, status, solution, solver)
 
@@ -143,13 +143,13 @@ def pick_solver(solver: str, n: int, submatrix: bool = False) -> str:
 
 def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.Status, solver: str) -> Relaxation:
     X = np.full(cov.matrix.shape, math.nan)
-    solution = solution_of(cov, rounded(cov.matrix, k, X), bound, tol, Status.HEURISTIC)
+    solution = solution_of(cov, k, rounded(cov.matrix, k, X), bound, tol, Status.HEURISTIC)
     return Relaxation(math.nan, solution.bound, X, status, solution, solver)
 
 
 def _in_closed_form(cov: Covariance, k: int, tol: float, deadline: float) -> Relaxation:
     best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k), deadline)
-    solution = solution_of(cov, best, _simple_bounds.best(cov.matrix, k), tol, Status.HEURISTIC)
+    solution = solution_of(cov, k, best, _simple_bounds.best(cov.matrix, k), tol, Status.HEURISTIC)
     X = np.outer(solution.loadings, solution.loadings)
     status = conic.Status.OPTIMAL if solution.gap <= tol or time.monotonic() < deadline else conic.Status.TIME_LIMIT
     return Relaxation(solution.variance, solution.bound, X, status, solution, "none")

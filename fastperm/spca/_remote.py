@@ -23,7 +23,8 @@ from fastperm import _native
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, polished
 from fastperm.spca._run import Options, Run
-from fastperm.spca._solution import Subtree
+from fastperm.spca._scope import Scope
+from fastperm.spca._subtrees import Subtree
 
 # Short tasks come back to be split while there are places to fill, and long ones hide the executor's latency.
 _SHORT, _LONG, _POLL = 0.03, 0.3, 0.04
@@ -61,7 +62,7 @@ class _Task:
             cov = held[0] if held else Covariance(matrix, 0, float(max(matrix.max(), -matrix.min())))
             held = _keep(self.key, cov, self.k)
         cov, search = held[0], held[1].copy()
-        run = Run(cov, self.k, Options(self.gap, np.inf, "search", 1, None), 0, [])
+        run = Run(cov, self.k, Options(self.gap, np.inf, "search", 1, None), 0, Scope([]))
         run.offer(self.best)
         for subtree in self.subtrees:
             search.add(*subtree)

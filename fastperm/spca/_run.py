@@ -4,14 +4,15 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, SupportsIndex
 
 from fastperm import _checks, _native
 from fastperm._checks import EPS
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, largest, on_support
-from fastperm.spca._solution import Subtree
+from fastperm.spca._scope import Scope
+from fastperm.spca._subtrees import Subtree
 
 _SECONDS_BETWEEN_REPORTS = 1.0
 
@@ -70,27 +71,48 @@ class Options(NamedTuple):
 
 
 class Run:
-    """At any moment `best` is feasible, `bound` is true, and `subtrees()` covers all that is not proven."""
+    """At any moment `best` is feasible, `bound` is true of the scope, and `subtrees()` covers all that is open."""
 
-    def __init__(self, cov: Covariance, k: int, options: Options, start: float, subtrees: list[Subtree]) -> None:
+    def __init__(self, cov: Covariance, k: int, options: Options, start: float, scope: Scope) -> None:
         self.cov, self.matrix, self.k, self.options, self.start = cov, cov.matrix, k, options, start
         self.deadline = start + options.time_limit
         # The relative error of a proof: see csrc/search/examiner.hpp. Two more units are for making Σ symmetric.
         self._rounding = k * (3 * k + 4) * EPS
         self.gap = max(options.gap, 32 * self._rounding)
-        self.best = on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))
-        self.bound = cov.bound_by_largest(k)
+        self.best = scope.best or on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))
+        self.bound = min(cov.bound_by_largest(k), scope.bound)
         self.nodes = 0
-        self.subtrees: Callable[[], list[Subtree]] = lambda: subtrees
+        self.scope = scope
+        self.subtrees: Callable[[], list[Subtree]] = lambda: self.scope.subtrees
+        self._searched = False
         self._reported = -math.inf
+
+    def needs_reopening(self) -> bool:
+        """Return whether earlier runs closed subtrees at a cutoff too high for this gap."""
+        return self.cov.gap(self.best.variance, self.scope.cutoff) > self.gap
+
+    def begin_search(self) -> None:
+        if self.needs_reopening():
+            if self.scope.partial:  # the bound need not hold for all that is reopened
+                self.bound = self.cov.bound_by_largest(self.k)
+            self.scope = self.scope.reopened(len(self.matrix))
+        self._searched = True
+
+    def remaining(self) -> Scope:
+        """Return what is left for a later run."""
+        cutoff = self._bound_at(self.level()) if self._searched else self.scope.cutoff
+        return replace(self.scope, subtrees=self.subtrees(), cutoff=cutoff)
 
     def level(self) -> float:
         """Return the variance that no support may exceed, for the incumbent to be within the gap."""
         return self.best.variance + 0.75 * self.gap * max(abs(self.best.variance), self.cov.largest)
 
     def proven(self, level: float) -> None:
-        """Take note that, but for rounding, no support exceeds `level`."""
-        self.bound = min(self.bound, level + self._rounding * (abs(level) + 1))
+        """Take note that, but for rounding, no support in the scope's subtrees exceeds `level`."""
+        self.bound = min(self.bound, self._bound_at(level))
+
+    def _bound_at(self, level: float) -> float:
+        return max(level + self._rounding * (abs(level) + 1), self.scope.cutoff)
 
     def offer(self, found: Found) -> None:
         if found.variance > self.best.variance:

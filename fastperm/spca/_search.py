@@ -16,7 +16,7 @@ from fastperm.spca import _simple_bounds
 from fastperm.spca._heuristic import from_many_starts, polished
 from fastperm.spca._remote import Remote
 from fastperm.spca._run import Run
-from fastperm.spca._solution import Subtree
+from fastperm.spca._subtrees import Subtree
 
 _SLICE = 2 * 10**7  # entries visited: a few hundredths of a second
 _SLICES_PER_ROUND = 8  # of which the ladder gets the last

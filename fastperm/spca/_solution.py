@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+import uuid
+from dataclasses import dataclass, replace
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ from fastperm import _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found
+from fastperm.spca._scope import Scope
+from fastperm.spca._subtrees import Checkpoint, OpenSubtrees, Subtree, recorded
 
 
 class Status(StrEnum):
@@ -23,17 +25,6 @@ class Status(StrEnum):
     TIME_LIMIT = "time_limit"
     INTERRUPTED = "interrupted"
     HEURISTIC = "heuristic"
-
-
-class Subtree(NamedTuple):
-    """The supports of k variables that hold all of `included`, and take the rest from `candidates`."""
-
-    included: tuple[int, ...]
-    candidates: tuple[int, ...]
-
-    @classmethod
-    def whole(cls, n: int) -> Subtree:
-        return cls((), tuple(range(n)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +40,17 @@ class Solution:
     variance, bound
         xᵀΣx, and an upper bound on its maximum.
     gap
-        (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative gap.
+        (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative gap. For an
+        indefinite one, the largest entry may be far above the variance.
     status
         Whether the gap is within the one asked for, or why not.
     nodes
         How many subtrees were examined.
     subtrees
-        Those that are still open, for `solve` to go on with from `support`. There are none if the status is optimal.
+        Those that are still open, for `solve` to go on with. There are none if the status is optimal.
+    partial : bool
+        True if the run was given `subtrees` that are not known to make up the whole problem. Then `bound`, `gap` and
+        `status` hold only for those subtrees, and a better vector may lie outside them.
     """
 
     loadings: Floats
@@ -66,26 +61,62 @@ class Solution:
     status: Status
     nodes: int
     subtrees: tuple[Subtree, ...]
+    partial: bool = False  # the default also serves the pickles that lack it
 
     def __repr__(self) -> str:
+        status = f"{self.status} for the given subtrees only" if self.partial else self.status
         numbers = f"variance {self.variance:.7g}, bound {self.bound:.7g}, gap {self.gap:.1e}"
-        return f"<Solution: {self.status}, {numbers}, support {_public.brief(self.support)}>"
+        return f"<Solution: {status}, {numbers}, support {_public.brief(self.support)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The subtrees are pickled as a plain tuple, which has no checkpoint if it is empty.
+        return vars(self) | {"checkpoint": getattr(self.subtrees, "checkpoint", None)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        checkpoint = vars(self).pop("checkpoint", None)
+        vars(self)["subtrees"] = OpenSubtrees.of(self.subtrees, checkpoint)
 
 
 def solution_of(
     cov: Covariance,
+    k: int,
     best: Found,
     bound: float,
     gap: float,
     otherwise: Status,
     nodes: int = 0,
-    subtrees: Iterable[Subtree] | None = None,
+    left: Scope | None = None,
 ) -> Solution:
-    """Put a solution in the caller's units. Its status is optimal if it is within `gap`."""
+    """Put a solution in the caller's units. Its status is optimal if it is within `gap`.
+
+    `left` is what a later run would have to search: by default, everything.
+    """
     n, bound = len(cov.matrix), max(bound, best.variance)
     loadings, reached = np.zeros(n), cov.gap(best.variance, bound)
     loadings[best.support] = best.vector * np.sign(best.vector[np.abs(best.vector).argmax()]) + 0.0
     status = Status.OPTIMAL if reached <= gap else otherwise
-    left = () if status == Status.OPTIMAL else (Subtree.whole(n),) if subtrees is None else tuple(subtrees)
+    left = left or Scope.whole(n)
+    if status == Status.OPTIMAL:  # the bound closes whatever was open
+        left = replace(left, subtrees=[], cutoff=bound)
+    subtrees = _with_checkpoint(cov, k, best, bound, left)
     variance, bound = cov.unscaled(best.variance), cov.unscaled_bound(bound)
-    return Solution(loadings, np.flatnonzero(loadings), variance, bound, reached, status, nodes, left)
+    return Solution(loadings, np.flatnonzero(loadings), variance, bound, reached, status, nodes, subtrees, left.partial)
+
+
+def _with_checkpoint(cov: Covariance, k: int, best: Found, bound: float, left: Scope) -> OpenSubtrees:
+    subtrees = dict.fromkeys(left.subtrees)  # Ctrl-C can leave an executor's task listed twice
+    checkpoint = Checkpoint(
+        fingerprint=cov.fingerprint,
+        k=k,
+        variance=best.variance,
+        support=best.support.tolist(),
+        vector=best.vector.tolist(),
+        cutoff=float(min(left.cutoff, bound)),
+        bound=float(bound),
+        partial=left.partial,
+        roots=left.roots,
+        count=len(subtrees),
+        run=uuid.uuid4().hex if subtrees else "",
+    )
+    return recorded(subtrees, checkpoint)

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import math
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from typing import Any, SupportsIndex
+from typing import SupportsIndex
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks
-from fastperm.spca import _simple_bounds
+from fastperm.spca import _resume, _simple_bounds
 from fastperm.spca._branch_and_bound import MOST_VARIABLES, branch_and_bound
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Indices, from_many_starts, polished
 from fastperm.spca._run import Options, Progress, Run
+from fastperm.spca._scope import Scope
 from fastperm.spca._search import search
-from fastperm.spca._solution import Solution, Status, Subtree, solution_of
+from fastperm.spca._solution import Solution, Status, solution_of
+from fastperm.spca._subtrees import Subtree
 
 
 def solve(
@@ -32,6 +35,7 @@ def solve(
     progress: bool | Callable[[Progress], object] | None = None,
     start: ArrayLike | None = None,
     subtrees: Iterable[Subtree] | None = None,
+    resume: Solution | None = None,
 ) -> Solution:
     """Return the unit vector x with at most k non-zeros that maximizes xᵀΣx, and a bound that proves it.
 
@@ -56,8 +60,23 @@ def solve(
     start
         At most k variables to start from, such as the `support` of an earlier solution.
     subtrees
-        Look only at these. To go on from a solution, give its `subtrees`, and its `support` as `start`: the rest of the
-        problem is proven to be no better than that. Otherwise the bound holds for these subtrees alone.
+        Search only these; it needs `start`. All the `subtrees` of a solution, with its `support` as `start`, go on as
+        `resume` does. With some of them, or with subtrees made by hand, the result is `Solution.partial`.
+        The whole problem is searched instead if they come from another matrix or k, which warns, or if they are an
+        empty list.
+    resume : Solution, optional
+        An earlier solution to go on from, at any gap and with any method. Its vector and its bound are kept. So are
+        the subtrees that it closed, unless `gap` is too fine for that proof. Give it without `start` and `subtrees`.
+
+    Returns
+    -------
+    Solution
+        The best vector found, its variance, and the bound.
+
+    Raises
+    ------
+    ValueError
+        If `resume` is a solution for another k, or for a matrix that differs in any bit.
 
     Examples
     --------
@@ -65,33 +84,20 @@ def solve(
     >>> solution = solve(datasets.pitprops()[0], 5)
     >>> print(solution.status, round(solution.variance, 4), solution.support)
     optimal 3.4062 [0 1 6 8 9]
+
+    A coarse proof, and then a fine one:
+
+    >>> cov = datasets.random_covariance(40, seed=57)
+    >>> coarse = solve(cov, 4, gap=0.1, workers=1)
+    >>> fine = solve(cov, 4, resume=coarse)
+    >>> print(round(coarse.variance, 3), round(fine.variance, 3), fine.status)
+    39.554 40.578 optimal
     """
     began, options = time.monotonic(), Options.read(gap, time_limit, method, workers, progress, executor)
     checked = Covariance.read(cov)
-    n = len(checked.matrix)
-    k = _checks.count(k, "k", n)
-    first = None if start is None else _variables(start, "start", n, k)
-    if subtrees is not None and (start is None or not isinstance(subtrees, Iterable)):
-        raise TypeError("subtrees must be a list, and needs start: the support of the solution that they come from")
-    parts = None if subtrees is None else [_subtree(subtree, n, k) for subtree in subtrees]
-    return solve_checked(checked, k, options, began, first, parts)
-
-
-def _variables(given: Any, name: str, n: int, most: int) -> Indices:
-    array = np.asarray(given)
-    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-        raise TypeError(f"{name} must be a list of integers, got {given!r}")
-    if len(array) > most or len(np.unique(array)) < len(array) or ((array < 0) | (array >= n)).any():
-        raise ValueError(f"{name} must be at most {most} different variables from 0 to {n - 1}, got {array}")
-    return array.astype(np.intp)
-
-
-def _subtree(given: Any, n: int, k: int) -> Subtree:
-    if not isinstance(given, (tuple, list)) or len(given) != 2:
-        raise TypeError(f"each of subtrees must be a pair (included, candidates), got {given!r}")
-    included, candidates = _variables(given[0], "included", n, k), _variables(given[1], "candidates", n, n)
-    _variables(np.append(included, candidates), "included and candidates together", n, n)
-    return Subtree(tuple(included.tolist()), tuple(candidates.tolist()))
+    k = _checks.count(k, "k", len(checked.matrix))
+    first, scope = _resume.read(checked, k, start, subtrees, resume)
+    return solve_checked(checked, k, options, began, first, scope)
 
 
 def solve_checked(
@@ -100,21 +106,26 @@ def solve_checked(
     options: Options,
     began: float,
     start: Indices | None = None,
-    subtrees: list[Subtree] | None = None,
+    scope: Scope | None = None,
 ) -> Solution:
     matrix, n = cov.matrix, len(cov.matrix)
     if options.method == "T" and n > MOST_VARIABLES:
         raise ValueError(f"method='T' takes at most {MOST_VARIABLES} variables, got {n}: use method='search'")
-    run = Run(cov, k, options, began, [Subtree.whole(n)] if subtrees is None else subtrees)
+    run = Run(cov, k, options, began, scope or Scope.whole(n))
     heuristic = options.method == "heuristic"
     status = Status.HEURISTIC if heuristic else Status.TIME_LIMIT
     try:
         if start is not None and start.size:
             run.offer(polished(matrix, k, start, run.deadline))
-        if subtrees is None and not run.closed():
+        untouched = run.scope.cutoff == -math.inf
+        if (heuristic or untouched) and not run.scope.partial and not run.closed():
             # The search finds what a few starts miss.
             run.offer(from_many_starts(matrix, k, *((256, 32) if heuristic else (16, 1)), run.deadline))
         if not heuristic and not run.closed() and run.left() > 0:
+            if run.scope.partial and run.scope.roots is None and run.needs_reopening():
+                message = "the subtrees come from a run with a coarser gap, so the whole problem is searched"
+                warnings.warn(f"{message}: give that run's gap to search only these", stacklevel=3)
+            run.begin_search()
             (search if options.method == "search" else branch_and_bound)(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
@@ -128,4 +139,4 @@ def solve_checked(
     run.report(last=True)
     # Whoever asked for several must see Ctrl-C even if this one is done.
     gap = -1 if status == Status.INTERRUPTED else run.gap
-    return solution_of(cov, run.best, run.bound, gap, status, run.nodes, run.subtrees())
+    return solution_of(cov, k, run.best, run.bound, gap, status, run.nodes, run.remaining())

@@ -4,6 +4,7 @@ For each release, ``python tests/api/samples.py`` adds a file to stored/. None i
 """
 
 import pickle
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -125,8 +126,20 @@ def solution(stored):
     assert (best.support.tolist(), best.subtrees) == ([0, 1], ())
     assert best.nodes >= 0
     assert (best.variance, best.bound, best.gap, *best.loadings**2) == approx((4, 4, 0, 0.5, 0.5, 0), abs=1e-5)
-    assert spca.solve(COV, 2, start=[2], subtrees=[subtree]).variance >= 3
+    assert not best.partial
+    assert spca.solve(COV, 2, resume=best).variance == approx(4)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the subtrees were pickled by an older")
+        assert spca.solve(COV, 2, start=[2], subtrees=[subtree]).variance >= 3
     assert (progress.variance, progress.bound, progress.gap, progress.nodes, progress.seconds) == (4, 5, 0.25, 7, 0.5)
+
+
+@sample(lambda: spca.solve(COV, 2, time_limit=1e-9, start=[], subtrees=[((2,), (0, 1))]))
+def unfinished_solution(stopped):
+    assert (stopped.status, stopped.partial, stopped.subtrees) == ("time_limit", True, (((2,), (0, 1)),))
+    with warnings.catch_warnings(action="error"):  # which would say that the checkpoint is not understood
+        done = spca.solve(COV, 2, resume=stopped)
+    assert (done.status, done.partial, done.variance >= 3) == ("optimal", True, True)
 
 
 @sample(lambda: spca.relax(COV, 2, solver="clarabel"))

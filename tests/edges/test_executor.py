@@ -108,7 +108,18 @@ def test_an_executor_that_never_answers(best):
     assert (stopped.status, stopped.bound >= best) == ("time_limit", True)
     with ThreadPoolExecutor(2) as pool:
         rest = spca.solve(MATRIX, K, start=stopped.support, subtrees=stopped.subtrees, executor=pool, time_limit=None)
-    assert rest.variance == pytest.approx(best, rel=1e-6)
+    assert (rest.variance, rest.status, rest.partial) == (pytest.approx(best, rel=1e-6), "optimal", False)
+
+
+def test_a_solution_and_its_subtrees_keep_their_record_on_a_cluster(best):
+    stopped = spca.solve(MATRIX, K, gap=0.5, time_limit=1e-9)
+    coarse = spca.solve(MATRIX, K, gap=0.5, resume=stopped)
+    assert coarse.variance < 0.999 * best
+    with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
+        resumed = client.submit(spca.solve, MATRIX, K, resume=coarse)
+        by_recipe = client.submit(spca.solve, MATRIX, K, start=coarse.support, subtrees=coarse.subtrees)
+        for solution in client.gather([resumed, by_recipe]):
+            assert (solution.status, solution.partial, solution.bound >= best) == ("optimal", False, True)
 
 
 def test_bad_input():
