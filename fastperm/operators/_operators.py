@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks, _native, ksupport, majorization, spectral
-from fastperm.operators._protocols import Array, ProximityParent
+from fastperm.operators._algebra import Operator
+from fastperm.operators._protocols import Array
+from fastperm.operators._rounding import at_most, indicator
 
 
 def _check_gauge(gauge: float) -> None:
@@ -18,7 +20,7 @@ def _check_gauge(gauge: float) -> None:
     ksupport.prox([0.0], 1, 0, gauge=gauge)
 
 
-class _Penalty(ProximityParent):
+class _Penalty(Operator):
     """weight · norm, or (weight / 2) · norm², for the norm of `_module`."""
 
     _module: ClassVar[Any]
@@ -32,9 +34,15 @@ class _Penalty(ProximityParent):
         self.squared = _checks.flag(self.squared, "squared")
         _check_gauge(self.gauge)
 
-    def _value(self, x: Array) -> float:
+    def _value(self, x: Array, error: float) -> float:
         norm = float(self._module.norm(x, self.k, gauge=self.gauge))
         return self.weight * norm * (norm / 2 if self.squared else 1)
+
+    def _conjugate(self, x: Array, error: float) -> float:
+        dual = self._module.dual_norm(x, self.k, gauge=self.gauge)
+        if self.squared and self.weight:
+            return float(dual) / self.weight * float(dual) / 2
+        return indicator(at_most(dual, self.weight, x.size), x, self._proxdual, error)
 
     def _prox(self, x: Array, tau: float) -> Any:
         prox = self._module.prox_squared if self.squared else self._module.prox
@@ -90,7 +98,7 @@ class Spectral(_Penalty):
 
 
 @dataclass(eq=False)
-class KSupportBall(ProximityParent):
+class KSupportBall(Operator):
     """The constraint norm(x) ≤ radius. Its value is 0 inside, allowing for the rounding of x, and else inf."""
 
     k: int
@@ -108,11 +116,12 @@ class KSupportBall(ProximityParent):
         vertex = -ksupport.lmo(direction.reshape(-1), self.k, self.radius, gauge=self.gauge)
         return vertex.reshape(direction.shape) - x, None, None, 1.0
 
-    def _value(self, x: Array) -> float:
+    def _value(self, x: Array, error: float) -> float:
         norm = ksupport.norm(x, self.k, gauge=self.gauge)
-        limits = np.finfo(norm.dtype)
-        allowed = self.radius * (1 + float(limits.eps) ** 0.75) + x.size * float(limits.smallest_subnormal)
-        return 0.0 if float(norm) <= allowed else math.inf
+        return indicator(at_most(norm, self.radius, x.size), x, self._prox, error)
+
+    def _conjugate(self, x: Array, error: float) -> float:
+        return self.radius * float(ksupport.dual_norm(x, self.k, gauge=self.gauge))
 
     def _prox(self, x: Array, tau: float) -> Array:
         return ksupport.project(x, self.k, self.radius, gauge=self.gauge)
@@ -122,7 +131,7 @@ class KSupportBall(ProximityParent):
 
 
 @dataclass(eq=False)
-class Ordered(ProximityParent):
+class Ordered(Operator):
     """Σ wⱼ |x|₍ⱼ₎, the OWL or SLOPE norm. There is one weight for each entry of x, and they must not increase."""
 
     weights: ArrayLike
@@ -131,8 +140,12 @@ class Ordered(ProximityParent):
         self.weights = _checks.finite_vector(self.weights, "weights")
         majorization.ordered_norm(self.weights, self.weights)  # checks their order
 
-    def _value(self, x: Array) -> Any:
+    def _value(self, x: Array, error: float) -> Any:
         return majorization.ordered_norm(x, self.weights)
+
+    def _conjugate(self, x: Array, error: float) -> float:
+        inside = majorization.is_majorized(np.abs(x) if x.dtype.kind == "c" else x, self.weights, signed=True)
+        return indicator(inside, x, self._proxdual, error)
 
     def _prox(self, x: Array, tau: float) -> Array:
         return majorization.prox_ordered(x, self.weights, tau)

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _checks, _native
@@ -16,11 +17,13 @@ Array = NDArray[Any]
 class ProximityParent(ABC):
     """The base of the operators. ModOpt warns of any that has no base of this name."""
 
+    Op = None
     hasgrad = False
+    sigmame = 1.0
 
     def __call__(self, x: ArrayLike) -> float:
         """Return f(x)."""
-        return float(self._value(self._view(_native.as_numbers(x, "x"))))
+        return self._evaluate(self._value, x)
 
     def prox(self, x: ArrayLike, tau: ArrayLike = 1.0) -> Array:
         """Return the z that minimizes ½‖z − x‖₂² + tau · f(z)."""
@@ -30,6 +33,22 @@ class ProximityParent(ABC):
         """Return the same for the convex conjugate of f."""
         return self._apply(self._proxdual, x, _checks.positive(_step(tau, "tau"), "tau"))
 
+    def grad(self, x: ArrayLike) -> Array:
+        """Return the gradient of the Moreau envelope of f, as PyProximal does for a function that is not smooth.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of any shape.
+
+        Returns
+        -------
+        ndarray
+            (x − prox(x, s)) / s, where s is the attribute ``sigmame``: 1 unless you set it. In a multiple of f, a sum
+            or a precomposition, it is f that is smoothed, and the chain rule gives the rest.
+        """
+        return self._apply(self._grad, x, _checks.positive(self.sigmame, "sigmame"))
+
     def op(self, x: ArrayLike, extra_factor: ArrayLike = 1.0) -> Array:
         """`prox`, as ModOpt calls it."""
         return self._apply(self._prox, x, _step(extra_factor, "extra_factor"))
@@ -38,6 +57,9 @@ class ProximityParent(ABC):
         """The value at the first argument, as ModOpt asks for it."""
         return self(args[0])
 
+    def _evaluate(self, function: Callable[[Array, float], Any], x: ArrayLike, error: float = 0.0) -> float:
+        return float(function(self._view(_native.as_numbers(x, "x")), error))
+
     def _apply(self, function: Callable[[Array, float], Array], x: ArrayLike, tau: float) -> Array:
         array = _native.as_numbers(x, "x")
         return function(self._view(array), tau).reshape(array.shape)
@@ -45,14 +67,28 @@ class ProximityParent(ABC):
     def _view(self, x: Array) -> Array:
         return x.reshape(-1)
 
+    def _grad(self, x: Array, smoothing: float) -> Array:
+        # By Moreau's identity, which avoids the cancellation in x − prox(x).
+        return self._proxdual(floating(x) / smoothing, 1 / smoothing)
+
     @abstractmethod
-    def _value(self, x: Array) -> Any: ...
+    def _value(self, x: Array, error: float) -> Any:
+        """Return f(x). Rounding has moved x by up to `error` in the 2-norm, which a constraint must allow for."""
+
+    @abstractmethod
+    def _conjugate(self, x: Array, error: float) -> Any:
+        """Return the same for the convex conjugate of f."""
 
     @abstractmethod
     def _prox(self, x: Array, tau: float) -> Array: ...
 
     @abstractmethod
     def _proxdual(self, x: Array, tau: float) -> Array: ...
+
+
+def floating(x: Array) -> Array:
+    """Return x in the dtype that the kernels would give for it."""
+    return x.astype(np.promote_types(x.dtype, np.float32) if x.dtype.kind in "fc" else np.float64, copy=False)
 
 
 def _step(tau: Any, name: str) -> float:

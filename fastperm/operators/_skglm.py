@@ -17,12 +17,57 @@ def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False)
 
 
 class SkglmPenalty:
-    """What `skglm_penalty` returns, after checking its arguments. The methods are those that skglm calls."""
+    """What `skglm_penalty` returns, after checking its arguments. The methods are those that skglm calls.
 
-    def __init__(self, k: int, weight: float, squared: bool) -> None:
+    Parameters
+    ----------
+    k : int
+        The sparsity.
+    weight : float
+        The factor of the norm, or with `squared` of half its square.
+    squared : bool
+        Whether the norm is squared.
+    alpha : float, optional
+        skglm's name for the weight. If it is given, it replaces `weight`.
+    """
+
+    # Cross-validation calls this with the instance's attributes and a new alpha. Numba allows no keyword-only argument.
+    def __init__(self, k: int, weight: float, squared: bool, alpha: float | None = None) -> None:
         self.k = k
-        self.weight = weight
+        self.weight = weight if alpha is None else alpha
         self.squared = squared
+
+    @property
+    def alpha(self) -> float:
+        """The weight, under the name by which skglm reads and sets it."""
+        return self.weight
+
+    @alpha.setter
+    def alpha(self, value: float) -> None:
+        self.weight = value
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Return the parameters by name, for scikit-learn's ``clone``."""
+        return self.params_to_dict()
+
+    def set_params(
+        self,
+        k: SupportsIndex | None = None,
+        weight: float | None = None,
+        squared: bool | None = None,
+        alpha: float | None = None,
+    ) -> SkglmPenalty:
+        """Check and set the parameters that are given, as for an estimator's ``set_params(penalty__alpha=…)``."""
+        # An estimator lists the weight under both names, so one of the two may come back unchanged.
+        if alpha is not None and (weight is None or alpha != self.weight):
+            weight = _native.as_tolerance(alpha, "alpha")
+        checked = skglm_penalty(
+            self.k if k is None else k,
+            self.weight if weight is None else weight,
+            squared=self.squared if squared is None else squared,
+        )
+        vars(self).update(vars(checked))
+        return self
 
     def get_spec(self) -> Any:
         types = _optional.load("numba", "skglm_penalty")

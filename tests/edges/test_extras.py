@@ -7,7 +7,8 @@ import pytest
 
 PRELUDE = """
 import sys
-sys.modules.update(dict.fromkeys("cvxpy dask h5py matplotlib numba openpyxl pandas skglm sklearn xarray".split()))
+extras = "copt cvxpy dask h5py matplotlib modopt numba openpyxl pandas pylops pyproximal skglm sklearn xarray"
+sys.modules.update(dict.fromkeys(extras.split()))
 import fastperm
 from fastperm import cli
 """
@@ -24,6 +25,14 @@ cov = datasets.pitprops()[0]
 print(fastperm.operators.KSupport(2)([4, 2, 1]), fastperm.spca.solve(cov, 5).status, fastperm.spca.relax(cov, 5).status)
 """
     assert run(code).stdout == "5.0 optimal optimal\n"
+
+
+def test_operators_combine_without_pyproximal_or_scipy():
+    code = """
+sys.modules["scipy"] = None
+print((2 * fastperm.operators.KSupportBall(2).H + [1, 0, 0])([3, 4, 1]))
+"""
+    assert run(code).stdout == "13.0\n"
 
 
 @pytest.mark.parametrize(
