@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from fastperm import _checks, _native, _symmetry
 from fastperm._checks import EPS, Floats
@@ -14,7 +15,10 @@ from fastperm.spca._fingerprint import fingerprint
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, whose `largest` magnitude is ½ to 1."""
+    """cov = matrix · 2^exponent. The matrix is an exactly symmetric copy, whose `largest` magnitude is ½ to 1.
+
+    An entry below 2⁻¹⁰²¹ may have underflowed, by up to 2⁻¹⁰⁷⁴. Every bound must allow for that.
+    """
 
     matrix: Floats
     exponent: int
@@ -25,14 +29,20 @@ class Covariance:
         given = _native.as_numbers(cov, "cov")
         if given.ndim != 2 or given.shape[0] != given.shape[1] or not given.size:
             raise ValueError(f"cov must be a square matrix of at least one row, got shape {given.shape}")
-        wide = _symmetry.in_double(given.T if given.flags.f_contiguous else given)
+        wide = _in_double(given)
         if given.dtype.kind == "c" or not math.isfinite(largest := _symmetry.peaks(wide)):
             _checks.finite_array(given, "cov")  # raises, and says why
         exponent = math.frexp(largest)[1]
         matrix = np.empty(wide.shape) if np.may_share_memory(wide, given) else wide
-        if _native.symmetrize(wide if wide.flags.aligned else wide.copy(), exponent, matrix) > 1e-9:
+        if _native.symmetrize(wide, exponent, matrix) > 1e-9:
             _symmetry.hermitian_part(given, "cov")  # raises unless that is rounding in the caller's dtype
         return cls(matrix, exponent, float(_symmetry.peaks(matrix)))
+
+    @classmethod
+    def of_symmetric(cls, matrix: Floats, exponent: int) -> "Covariance":
+        """The same for matrix · 2^exponent, which is known to be finite and symmetric."""
+        largest, shift = math.frexp(_symmetry.peaks(matrix))
+        return cls(scaled(matrix, shift), exponent + shift, largest)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -57,3 +67,16 @@ class Covariance:
 
     def gap(self, variance: float, bound: float) -> float:
         return (bound - variance) / max(abs(variance), self.largest) if self.largest else 0.0
+
+
+def scaled(given: NDArray[Any], exponent: int) -> Floats:
+    """Return the symmetric part of a square matrix, over 2^exponent."""
+    matrix = np.empty(given.shape)
+    _native.symmetrize(_in_double(given), exponent, matrix)
+    return matrix
+
+
+def _in_double(given: NDArray[Any]) -> NDArray[Any]:
+    """Return the matrix or its transpose, as the native code takes it. It may be `given` itself."""
+    wide = _symmetry.in_double(given.T if given.flags.f_contiguous else given)
+    return wide if wide.flags.aligned else wide.copy()

@@ -11,7 +11,7 @@ from typing import SupportsIndex
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastperm import _checks, _memory, conic
+from fastperm import _checks, _memory, _native, _symmetry, conic
 from fastperm._checks import Floats
 from fastperm.conic._solve import choose, settings_of
 from fastperm.hulls._majorization import check_form
@@ -63,10 +63,11 @@ def formulate(
     cov: ArrayLike, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, form: str = "auto"
 ) -> conic.ConeProgram:
     """Return a relaxation as scipy-sparse data, for any solver. `conic.safe_bound` turns its duals into a bound."""
-    checked = Covariance.read(cov)
-    n = len(checked.matrix)
+    n = len(Covariance.read(cov).matrix)
+    # The scaled matrix may have lost its smallest entries.
+    matrix = _symmetry.hermitian_part(_native.as_numbers(cov, "cov"), "cov")
     program = program_of(n, _checks.count(k, "k", n), groups_of(relaxation), True, check_form(form))
-    return program.maximizing(X=np.ldexp(checked.matrix, checked.exponent))
+    return program.maximizing(X=matrix)
 
 
 def relax(

@@ -1,16 +1,22 @@
-"""Upper bounds that need no search and no solver. Each allows for rounding."""
+"""Upper bounds that need no search and no solver. Each allows for rounding, and for underflow in the scaling."""
+
+import math
 
 import numpy as np
 
 from fastperm import ksupport
 from fastperm._checks import EPS, Floats
 
+_UNDERFLOW = 2.0**-1074  # the most that the scaling takes from an entry
+_LEAST_EXACT = 2.0**-1021  # it takes nothing from one above this
+
 
 def by_rows(matrix: Floats, k: int) -> float:
     """Bound any k × k block by its Frobenius norm, or by Gershgorin's theorem, from the largest entries of each row."""
     diagonal = matrix.diagonal()
     if k == 1:
-        return float(diagonal.max())
+        top = float(diagonal.max())
+        return top if abs(top) > _LEAST_EXACT else top + _UNDERFLOW
     others, lengths = np.empty((2, len(matrix)))
     for start in range(0, len(matrix), 64):
         rows = matrix[start : start + 64].copy()
@@ -18,6 +24,7 @@ def by_rows(matrix: Floats, k: int) -> float:
         np.fill_diagonal(rows[:, start:], 0)
         ksupport.dual_norm(rows, k - 1, gauge=np.inf, out=others[start : start + 64], workers=1)
     gershgorin = (diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max()
+    gershgorin = math.nextafter(gershgorin + k * _UNDERFLOW, math.inf)
     return float(min(gershgorin, ksupport.dual_norm(lengths, k) * (1 + (2 * k + 64) * EPS)))
 
 
