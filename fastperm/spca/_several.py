@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from fastperm import _checks, _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
-from fastperm.spca._deflation import Deflation
+from fastperm.spca._deflation import INDEFINITE, Deflation
 from fastperm.spca._heuristic import largest
 from fastperm.spca._run import Options, Progress
 from fastperm.spca._solution import Solution, Status
@@ -62,7 +62,8 @@ class Components:
     explained_variance
         The variance of each component's scores that the scores of those before it do not explain.
     explained_variance_ratio
-        That over the trace. It adds up to at most 1, and is NaN if the matrix has turned out not to be a covariance.
+        That over the trace. For a covariance these add up to at most 1, and for an indefinite matrix they may add up to
+        more. One is NaN if it has no meaning: if the trace is not positive, or the share would be above 1.1.
     solutions
         Each with its bound, gap and status, for the matrix that those before it left.
     interrupted
@@ -99,6 +100,8 @@ def components(
     component maximizes the variance that it adds, and none is counted twice. If no variance is left before `count` is
     reached, it warns and returns fewer. `time_limit` is for each component, and Ctrl-C returns those that are done.
 
+    It also warns if the matrix turns out to be indefinite, as correlations from pairwise-complete data often are.
+
     Parameters
     ----------
     k
@@ -111,12 +114,14 @@ def components(
     >>> found.explained_variance_ratio.round(3).tolist()
     [0.29, 0.14, 0.097]
     """
-    options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
-    n, solutions, interrupted = len(checked.matrix), [], False
-    ks, deflation = _sizes(k, count, n), Deflation(checked, np.asarray(cov).dtype)
+    options = Options.read(gap, time_limit, method, workers, progress, executor)
+    deflation = Deflation(cov)
+    n = deflation.n
+    ks = _sizes(k, count, n)
+    solutions, interrupted = [], False
     try:
         for each in ks[:n]:
-            solution = solve_checked(deflation.rest, each, options, time.monotonic())
+            solution = solve_checked(deflation.rest(), each, options, time.monotonic())
             interrupted = solution.status == Status.INTERRUPTED
             if not deflation.take_out(solution):
                 break
@@ -129,6 +134,8 @@ def components(
         interrupted = True
     if len(solutions) < len(ks) and not interrupted:
         warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=2)
+    if solutions and deflation.is_indefinite():
+        warnings.warn(INDEFINITE, stacklevel=2)
 
     loadings = np.array([solution.loadings for solution in solutions]).reshape(-1, n)
     variances = np.array([solution.variance for solution in solutions])

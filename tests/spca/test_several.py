@@ -1,6 +1,7 @@
 """Paths over k, and several components."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from fastperm import datasets, spca
@@ -91,9 +92,35 @@ def test_a_small_variable_is_not_taken_for_rounding():
 
 
 def test_matrices_that_are_no_covariance():
-    assert np.isnan(spca.components([[1, 3], [3, 1]], 2, 1).explained_variance_ratio).all()
+    for matrix, k in [([[1, 3], [3, 1]], 2), ([[1, 0], [0, -1]], 1), ([[1e-320, 1], [1, 0]], 2)]:
+        with pytest.warns(UserWarning, match="not positive semidefinite"):
+            assert np.isnan(spca.components(matrix, k, 1).explained_variance_ratio).all()
     with pytest.warns(UserWarning, match="after 0 components"):
         assert spca.components(np.zeros((3, 3)), 2, 2).loadings.shape == (0, 3)
+
+
+def test_a_pivot_that_would_overflow_ends_the_components():
+    with pytest.warns(UserWarning, match="no variance is left after 1|not positive semidefinite"):
+        assert spca.components([[1e-300, 1], [1, 0]], 1, 2).explained_variance.tolist() == [1e-300]
+
+
+@pytest.mark.filterwarnings("ignore:no variance is left")
+def test_pairwise_correlations_keep_their_shares(rng):
+    for _ in range(10):
+        table = rng.standard_normal((40, 2)) @ rng.standard_normal((2, 8)) + 0.1 * rng.standard_normal((40, 8))
+        cov = pd.DataFrame(table).mask(rng.random(table.shape) < 0.3).corr().to_numpy()
+        values = np.linalg.eigvalsh(cov)
+        with pytest.warns(UserWarning, match="not positive semidefinite"):
+            found = spca.components(cov, 8, 8)
+        np.testing.assert_allclose(found.explained_variance_ratio, values[values > 0][::-1] / 8)
+
+
+@pytest.mark.filterwarnings("ignore:no variance is left", "error:the matrix is not")
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("kind", ["covariance", "few samples", "nearly equal columns", "mixed units", "zero rows"])
+def test_a_covariance_is_not_called_indefinite(kind, dtype, rng):
+    for k in (1, 2, 5, 9):
+        assert spca.components(KINDS[kind](rng, 9).astype(dtype), k, 9).explained_variance_ratio.sum() <= 1
 
 
 def test_ctrl_c_keeps_what_is_done():

@@ -45,3 +45,21 @@ def test_a_formulation_keeps_the_small_entries():
     matrix = np.diag([-1e300, 0, 1e-30])
     program = spca.formulate(matrix, 2, "D")
     np.testing.assert_array_equal(program.c[program.variables["X"]], matrix)
+
+
+@pytest.mark.parametrize(("large", "small"), RANGES[:3])
+@pytest.mark.parametrize("k", [1, 2])
+def test_components_after_a_huge_one(large, small, k, rng):
+    block = small * KINDS["covariance"](rng, 4)
+    first, second = spca.components(beside(large, block), k, 2).solutions
+    assert first.variance == large
+    assert second.status == "optimal"
+    assert second.variance == pytest.approx(optimum(block, k), rel=1e-6, abs=0)
+    assert second.bound >= optimum(block, k)
+
+
+@pytest.mark.parametrize("deviation", [1e-5, 1e-11, 1e-100])
+def test_a_small_variable_that_is_correlated_with_a_huge_one(deviation):
+    units = np.array([1e150, deviation])
+    found = spca.components(np.array([[1, 0.6], [0.6, 1]]) * np.outer(units, units), 1, 2)
+    np.testing.assert_allclose(found.explained_variance, [1e300, 0.64 * deviation**2], rtol=1e-14)
