@@ -1,12 +1,18 @@
 """A table less its column means, without cancellation, and without making a sparse one dense."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from fastperm import _memory
-from fastperm._checks import Floats
+from fastperm._checks import EPS, Floats
+
+Mask: TypeAlias = NDArray[np.bool_]
+
+_LEAST_VARIANCE = 2.0**-1044  # below this, underflow leaves fewer than nine digits
+_FLOAT32_EPS = 2.0**-23
 
 
 class Centred:
@@ -41,15 +47,19 @@ def _less_means(table: Floats, weights: Floats) -> tuple[Any, Floats]:
     return shifted, table[0] + means
 
 
-def covariance(table: Any, standardize: bool) -> tuple[Floats, Floats, Floats]:
-    """Return the covariance over samples − 1, or the correlation; the means; and what each column was divided by."""
+def covariance(table: Any, standardize: bool, float32: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """Return the covariance over samples − 1, or the correlation; the means; and what each column was divided by.
+
+    `float32` says whether the table came in that type, or says it for each column.
+    """
     samples, n = table.shape
     _memory.require(36 * n * n, f"sparse PCA of {n:,} variables", "choose fewer first")
     centred = Centred(table, np.full(samples, 1 / samples))
     matrix, units = centred.matrix, np.ones(n)
     if standardize:  # squares may leave the range where the correlations do not
         peaks = abs(matrix).max(axis=0)
-        units = np.ldexp(1.0, np.frexp(peaks if isinstance(peaks, np.ndarray) else peaks.toarray().ravel())[1])
+        peaks = peaks if isinstance(peaks, np.ndarray) else peaks.toarray().ravel()
+        units = np.ldexp(0.5, np.frexp(peaks)[1])
         matrix = matrix / units
     with np.errstate(over="ignore", invalid="ignore"):
         cov = matrix.T @ matrix
@@ -60,8 +70,28 @@ def covariance(table: Any, standardize: bool) -> tuple[Floats, Floats, Floats]:
     if not np.isfinite(cov.diagonal()).all():
         raise ValueError("the variances are too large for float64: standardize the table, or change its units")
     if not standardize:
+        if cov.diagonal().max() < _LEAST_VARIANCE and abs(matrix).max() > 0:
+            raise ValueError("the variances are too small for float64: standardize the table, or change its units")
         return cov, centred.mean, units
+
+    deviations = units * np.sqrt(np.maximum(cov.diagonal(), 0) * (1 - 1 / samples))
+    constant = _only_rounding(deviations, peaks, centred.mean, samples, np.asarray(float32))
+    cov[constant] = cov[:, constant] = 0
+    units[constant] = 1
     return cov, centred.mean, units * make_correlation(cov)
+
+
+def _only_rounding(deviations: Floats, peaks: Floats, means: Floats, samples: int, float32: Mask) -> Mask:
+    """Return which columns are constant but for rounding. `peaks` are their largest distances from their means.
+
+    The first test is that of scikit-learn's StandardScaler: the deviation is within the error of a mean in float64.
+    With float32's epsilon it would take real columns of a long table for constant. So float32 has a test of its
+    own, that every entry is within a few roundings of the mean. In float16 that much is real variation, as of years.
+    """
+    sizes = np.abs(means)
+    within_float64 = deviations <= samples * EPS * sizes
+    within_float32 = peaks <= 4 * _FLOAT32_EPS * sizes
+    return within_float64 | (float32 & within_float32)
 
 
 def make_correlation(cov: Floats) -> Floats:

@@ -117,11 +117,13 @@ def _load(file: IO[bytes]) -> Any:
 
 def _table(array: Any, note: str, hints: Hints) -> Table:
     names, notes = None, [note]
+    dtypes = None
     if array.dtype.names and array.ndim == 1:  # records
         kinds = {name: array[name].dtype.kind in "biuf" and array[name].ndim == 1 for name in array.dtype.names}
         if others := [quoted(name) for name, numeric in kinds.items() if not numeric]:
             notes.append(f"left out as text: {listed(others)}")
         names = [name for name, numeric in kinds.items() if numeric]
+        dtypes = [array[name].dtype for name in names]
         array = np.array([array[name] for name in names], np.float64).T
     if array.dtype.kind not in "biuf" or array.ndim != 2 or not array.size:
         raise ValueError(f"it must hold a matrix of real numbers, got shape {array.shape} and dtype {array.dtype}")
@@ -129,6 +131,8 @@ def _table(array: Any, note: str, hints: Hints) -> Table:
         table = Table(array.astype(np.float64), range(1, len(array) + 1), [*range(1, array.shape[1] + 1)], names)
     table.notes = notes
     table.eps = max(table.eps, float(np.finfo(array.dtype).eps) if array.dtype.kind == "f" else 0)
+    dtypes = dtypes or [array.dtype] * array.shape[1]
+    table.float32 = {column for column, dtype in enumerate(dtypes, 1) if dtype.type is np.float32}
     if hints.header:
         if hints.header >= len(array):
             raise ValueError(f"it has no rows after row {hints.header:d}")

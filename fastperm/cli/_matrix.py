@@ -21,6 +21,7 @@ _LABEL = re.compile(
 )
 _MAYBE = re.compile(r"(?i:x|no|key|code|number|.*[ _.](no|nr|key|code))")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "std", "stdev"}
+_TINY_VARIANCE = 1e-24  # of the largest
 
 
 class Problem(NamedTuple):
@@ -71,13 +72,17 @@ def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
         table.notes.append(f"a covariance matrix of {n:,} variables")
         if standardize:
             _refuse_negative_variances(table, cov)
+            _note_tiny_variances(table, cov)
             _centring.make_correlation(cov)
     else:
         if rows < 2:
             raise ValueError("a table needs at least two rows of numbers")
         _refuse_totals(table)
-        cov = _centring.covariance(values, standardize)[0]
+        float32 = [column in table.float32 for column in table.columns]
+        cov = _centring.covariance(values, standardize, float32)[0]
         table.notes.append(f"a table of {rows:,} samples and {n:,} variables")
+        if standardize:
+            _note_constant_but_for_rounding(table, cov)
     if standardize:
         table.notes.append("standardized")
     if not cov.any():
@@ -184,6 +189,23 @@ def _refuse_totals(table: Table) -> None:
     for i, label in list(enumerate(table.labels or ()))[-8:]:
         if label.lower() in _TOTALS:
             raise ValueError(f"{table.cell(i, 0)}: this row is no sample, as it is labelled {quoted(label)}; remove it")
+
+
+def _note_constant_but_for_rounding(table: Table, correlation: Floats) -> None:
+    varies = (table.values != table.values[0]).any(axis=0)
+    constant = np.flatnonzero(varies & (correlation.diagonal() == 0))
+    if constant.size:
+        columns = listed([table.column(j) for j in constant.tolist()])
+        table.notes.append(f"constant but for rounding: column {columns}")
+
+
+def _note_tiny_variances(table: Table, cov: Floats) -> None:
+    """Without the means, a column that is constant but for rounding looks just like one in a tiny unit."""
+    variances = cov.diagonal()
+    tiny = np.flatnonzero((variances > 0) & (variances < _TINY_VARIANCE * variances.max()))
+    if tiny.size:
+        columns = listed([table.column(j) for j in tiny.tolist()])
+        table.notes.append(f"a variance so small that it may be only rounding, which is scaled up: column {columns}")
 
 
 def _refuse_negative_variances(table: Table, cov: Floats) -> None:

@@ -45,6 +45,7 @@ class Table:
     labels: list[str] | None = None  # of the rows
     indexed: bool = False  # whether --index has been dealt with
     eps: float = EPS
+    float32: set[int] = field(default_factory=set)  # those of `columns` that were stored in that type
     notes: list[str] = field(default_factory=list)
 
     def column(self, j: int) -> str:

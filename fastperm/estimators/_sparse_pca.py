@@ -24,7 +24,8 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     n_nonzero
         The most variables in a component: one number, or a list with one per component. None is ordinary PCA.
     standardize
-        Divide each column by its standard deviation. A constant one is left as it is.
+        Divide each column by its standard deviation. One that is constant, or constant but for rounding, gets no
+        loading and a `scale_` of 1.
     gap, time_limit, method, workers
         As for `spca.solve`, for each component. One that is not proven gives a `ConvergenceWarning`.
 
@@ -67,9 +68,11 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Find the components of a dense or sparse table, with a row for each sample. y is ignored."""
+        given = X
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), ensure_min_samples=2)
         sizes = self._sizes(*X.shape)
-        cov, mean, scale = _centring.covariance(X, _checks.flag(self.standardize, "standardize"))
+        standardize = _checks.flag(self.standardize, "standardize")
+        cov, mean, scale = _centring.covariance(X, standardize, _came_as_float32(given, X))
         if not cov.any():
             raise ValueError("X has no variance: each of its columns is constant")
         with warnings.catch_warnings():
@@ -138,3 +141,11 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse, tags.transformer_tags.preserves_dtype = True, ["float64", "float32"]
         return tags
+
+
+def _came_as_float32(given: Any, checked: Any) -> list[bool]:
+    """Say it for each column of a data frame, since validation widens a mixture of types."""
+    dtypes = getattr(given, "dtypes", [checked.dtype])
+    # By name, since pandas and Polars have types of their own.
+    names = [str(dtype).lower() for dtype in dtypes]
+    return ["float32" in name or name == "float[pyarrow]" for name in names]

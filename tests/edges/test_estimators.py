@@ -6,6 +6,7 @@ import tracemalloc
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 from sklearn.datasets import load_diabetes, load_wine
@@ -81,6 +82,69 @@ def test_sparse_input_constants_and_offsets(standardize, kind, rng):
     expected = spca.components((np.corrcoef if standardize else np.cov)(X[:, varying].T), 3, 2)
     np.testing.assert_allclose(model.components_[:, varying], expected.loadings, atol=1e-9)
     np.testing.assert_array_equal(model.transform(kind(X)), model.transform(X))
+
+
+def with_totals(rng, dtype):
+    """Shares, and their row totals, which are 1 but for rounding."""
+    shares = rng.gamma(2, size=(80, 4)).astype(dtype)
+    shares /= shares.sum(1, keepdims=True)
+    assert np.ptp(shares.sum(1)) > 0
+    return np.c_[shares, shares.sum(1)]
+
+
+def mixed_frame(X):
+    return pd.DataFrame(X).astype({0: "float64", 4: "Float32" if X.dtype == "float32" else X.dtype})
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array, mixed_frame])
+@pytest.mark.parametrize("unit", [2.0**-90, 1, -(2.0**90)])
+def test_rounding_is_not_scaled_up(kind, unit, dtype, rng):
+    X = with_totals(rng, dtype) * dtype.type(unit)
+    model = SparsePCA(n_components=2, n_nonzero=5, standardize=True).fit(kind(X))
+    expected = PCA(2).fit(StandardScaler().fit_transform(X[:, :4].astype(float) / unit))
+    np.testing.assert_allclose(model.components_, np.c_[expected.components_, [0, 0]], atol=1e-9)
+    np.testing.assert_allclose(model.explained_variance_ratio_, expected.explained_variance_ratio_)
+    assert model.scale_[4] == 1
+    scores = model.transform(X)
+    X[:, 4] *= 1.5
+    np.testing.assert_array_equal(model.transform(X), scores)
+
+
+def test_years_in_half_precision_are_not_rounding(rng):
+    X = rng.integers(2015, 2024, (50, 3)).astype("f2")
+    np.testing.assert_allclose(SparsePCA(standardize=True).fit(X).scale_, X.astype(float).std(axis=0, ddof=1))
+
+
+@pytest.mark.parametrize("samples", [10, 300, 20_000])
+def test_the_constant_columns_are_those_of_standard_scaler(samples, rng):
+    X = 7 + rng.standard_normal((samples, 40)) * np.logspace(-17, -6, 40)
+    constant = StandardScaler().fit(X).scale_ == 1
+    assert 0 < constant.sum() < 40
+    np.testing.assert_array_equal(SparsePCA(n_nonzero=1, standardize=True).fit(X).scale_ == 1, constant)
+
+
+def test_small_variation_in_a_long_float32_table_is_kept(rng):
+    X = (1000 + rng.standard_normal((50_000, 3)) * [1, 1e-3, 0]).astype("f4")
+    X[0, 2] = 1000.01
+    scale = SparsePCA(standardize=True).fit(X).scale_
+    np.testing.assert_allclose(scale, X.astype(float).std(axis=0, ddof=1))
+
+
+def test_variances_that_underflow_are_refused():
+    for unit in (1e-162, 1e-200):
+        with pytest.raises(ValueError, match="too small for float64"):
+            SparsePCA().fit(load_wine().data * unit)
+
+
+def test_subnormal_variances_that_keep_their_digits_are_accepted():
+    X = load_wine().data
+    model = SparsePCA(n_nonzero=None).fit(X * 1e-158)
+    np.testing.assert_allclose(model.explained_variance_ratio_, PCA(1).fit(X).explained_variance_ratio_)
+
+
+def test_standardizing_the_largest_numbers():
+    model = SparsePCA(standardize=True).fit([[0, 1], [1.7e308, 2], [0, 1], [0, 1]])
+    np.testing.assert_allclose([*model.explained_variance_, *model.scale_], [2, 0.85e308, 0.5])
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
