@@ -1,6 +1,5 @@
 """One function for each command. Each returns whether Ctrl-C stopped it."""
 
-import math
 import sys
 import warnings
 from argparse import Namespace
@@ -8,13 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 
+import numpy as np
+
 from fastperm._config import show_config
 from fastperm.cli import _files, _output, _plot, _results
 from fastperm.cli._matrix import Problem, problem_of
 from fastperm.cli._table import Hints
 from fastperm.cli._terminal import say, shortened, show
 from fastperm.hulls._sparse_rank_one import groups_of
-from fastperm.spca import Progress, components, path
+from fastperm.spca import Progress, Solution, _deflation, components, path
 from fastperm.spca import relax as relaxed
 
 
@@ -36,10 +37,8 @@ def spca(options: Namespace) -> bool:
         if is_path:
             ks = list(range(min(options.k.start, len(cov)), min(options.k.stop, len(cov) + 1)))
             solutions = path(cov, ks, **settings)
-            interrupted, total = len(solutions) < len(ks) or solutions[-1].status == "interrupted", cov.trace()
-            shares = [
-                each.variance / total if 0 <= each.variance <= total * (1 + 1e-9) else math.nan for each in solutions
-            ]
+            interrupted = len(solutions) < len(ks) or solutions[-1].status == "interrupted"
+            shares = _path_shares(solutions, cov.trace())
         else:
             warnings.filterwarnings("ignore", "no variance is left after 0 ")  # that is an error, below
             found = components(cov, options.k, options.components, **settings)
@@ -81,6 +80,13 @@ def relax(options: Namespace) -> bool:
             for line in [_results.bounds_as_json(bounds)] if options.json else _results.bounds_as_text(bounds):
                 show(line)
     return interrupted
+
+
+def _path_shares(solutions: list[Solution], trace: float) -> list[float]:
+    variances = np.array([each.variance for each in solutions])
+    if (variances > trace * (1 + 1e-6)).any():  # by more than the rounding of float32
+        warnings.warn(_deflation.INDEFINITE, stacklevel=1)
+    return [float(share) for share in _deflation.shares(variances, trace)]
 
 
 def _read(options: Namespace) -> Problem:

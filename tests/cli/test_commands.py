@@ -1,6 +1,7 @@
 """What the commands print and save."""
 
 import csv
+import io
 import json
 import os
 import pty
@@ -47,6 +48,46 @@ def test_standardizing(solved, rng):
     expected = 1 + np.abs(np.triu(np.corrcoef(table[:, :3].T), 1)).max()
     for values in (table, np.cov(table.T).round(14)):
         assert solved(pd.DataFrame(values).to_csv(), "--standardize")[0]["variance"] == pytest.approx(expected)
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+def test_standardizing_a_column_of_row_totals(solved, rng, dtype):
+    shares = rng.gamma(2, size=(80, 4)).astype(dtype)
+    shares /= shares.sum(1, keepdims=True)
+    table = pd.DataFrame(np.c_[shares, shares.sum(1)], columns=[*"abcde"])
+    assert np.ptp(table["e"]) > 0
+    files = [npy(table.to_numpy()), npy(table.astype({"a": "f8"}).to_records(index=False))]
+    if dtype == "f8":
+        files.append(table.to_csv(index=False))
+    for content in files:
+        component, said = solved(content, "--standardize", "-k", "5")
+        assert "constant but for rounding: column " in said
+        assert len(component["variables"]) == 4
+        assert component["share"] == pytest.approx(np.linalg.eigvalsh(np.corrcoef(shares.T))[-1] / 4)
+
+
+def test_a_variance_that_may_be_rounding_is_pointed_out(solved):
+    assert "scaled up: column 3;" in solved(npy(np.diag([1, 2, 1e-32])), "--standardize")[1]
+    assert "scaled up" not in solved(npy(np.diag([1, 0, 1e-18])), "--standardize")[1]
+
+
+def test_an_indefinite_correlation_keeps_its_shares(run):
+    cov = [[1, -0.4, 0.24, -0.98], [-0.4, 1, -0.99, 0.34], [0.24, -0.99, 1, -0.18], [-0.98, 0.34, -0.18, 1]]
+    status, printed, said = run(npy(cov), "--components", "2", "--json")
+    first, second = json.loads(printed)["components"]
+    assert (status, first["share"], second["share"]) == (0, pytest.approx(1.99 / 4), second["variance"] / 4)
+    assert "warning: the matrix is not positive semidefinite" in said
+
+
+def test_a_path_explains_a_share_above_one(run):
+    _, printed, said = run(npy([[1, 1.04], [1.04, 1]]), "-k", "1:2", "--json")
+    assert [each["share"] for each in json.loads(printed)["components"]] == pytest.approx([0.5, 1.02])
+    assert "warning: the matrix is not positive semidefinite" in said
+    assert "warning" not in run(npy(np.ones((2, 2))), "-k", "1:2")[2]
 
 
 def test_relax_and_info(run, capsys):
