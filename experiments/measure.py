@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from fastperm import datasets, spca
 
+_JOURNAL_VERSION = 2  # a line without a version has a relaxation's `bound` in place of its value
+
 
 class Instance(NamedTuple):
     n: int
@@ -27,7 +29,7 @@ class Instance(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    value: float  # the best variance found, or a relaxation's safe bound
+    value: float  # the best variance found, or a relaxation's value; its safe bound if it is not finished
     seconds: float
     finished: bool  # whether it is proven, or the solver met its tolerance
 
@@ -38,13 +40,22 @@ class Measurements:
     def __init__(self, seconds: float, journal: Path | None = None):
         self.seconds, self.journal, self.known = seconds, journal, {}
         text = journal.read_text("utf-8", "replace") if journal and journal.exists() else ""
+        capped = {}
         for number, line in enumerate(text.splitlines(), 1):
             try:
                 entry = json.loads(line)
-                key = Instance(*map(entry.__getitem__, Instance._fields)), entry["name"], entry["form"]
-                self.known[key] = Measurement(*map(entry.__getitem__, Measurement._fields))
+                instance = Instance(*map(entry.__getitem__, Instance._fields))
+                stored = Measurement(*map(entry.__getitem__, Measurement._fields))
+                key = instance, entry["name"], entry["form"]
+                if "version" in entry or _stands_for_value(instance, entry["name"], stored):
+                    self.known[key] = stored
+                else:
+                    capped[key] = number
             except (ValueError, KeyError, TypeError):  # as when a run was killed in the middle of a line
                 print(f"{journal}, line {number}: not a measurement, so it is passed over", file=sys.stderr)
+        for key, number in capped.items():
+            if key not in self.known:
+                print(f"{journal}, line {number}: only a simple bound, so it is measured again", file=sys.stderr)
         self._separator = "\n" if text and not text.endswith("\n") else ""
 
     def of(self, instance: Instance, name: str, form: str = "auto") -> Measurement:
@@ -53,6 +64,7 @@ class Measurements:
             self.known[instance, name, form] = made = self._make(instance, name, form)
             if self.journal:
                 entry = {**instance._asdict(), "name": name, "form": form, **made._asdict()}
+                entry["version"] = _JOURNAL_VERSION
                 with self.journal.open("a", encoding="utf-8") as file:
                     file.write(f"{self._separator}{json.dumps(entry)}\n")
                 self._separator = ""
@@ -71,4 +83,17 @@ class Measurements:
             print("\x1b[K", end="", file=sys.stderr)
         if result.status == "interrupted":
             raise KeyboardInterrupt
-        return Measurement(result.variance if name == "optimum" else result.bound, seconds, result.status == "optimal")
+        finished = result.status == "optimal"
+        if name == "optimum":
+            return Measurement(result.variance, seconds, finished)
+        # `bound` is capped by the simple bounds, so it may beat the relaxation. A stopped solver has no value.
+        return Measurement(result.value if finished else result.bound, seconds, finished)
+
+
+def _stands_for_value(instance: Instance, name: str, stored: Measurement) -> bool:
+    """A finished relaxation's `bound` is its value, to the solver's tolerance, unless a simple bound was lower."""
+    if name == "optimum" or not stored.finished:
+        return True
+    # With no time for a solver, the bound is the simple one.
+    simple_bound = spca.relax(instance.matrix(), instance.k, "D", time_limit=1e-9).bound
+    return stored.value < simple_bound * (1 - 1e-9)
