@@ -59,6 +59,77 @@ def test_gauges_complex_numbers_and_unknown_batches(rng):
     np.testing.assert_allclose(chosen.compute(), ksupport.norm(x[x[:, 0].real > 0], 2))
 
 
+def masked(array, kept, axis=0, chunks=3):
+    """The entries along `axis` where `kept` holds, in chunks of unknown size."""
+    return da.compress(da.from_array(kept, chunks), da.from_array(array, chunks), axis)
+
+
+# Chunks of three then have 2, 0, 1 and 3 rows.
+KEPT = np.array([1, 0, 1, 0, 0, 0, 0, 1, 0, 1, 1, 1], bool)
+FORMS = {
+    "the same mask": lambda array, axis: masked(array, KEPT, axis),
+    "other chunks": lambda array, axis: masked(array, KEPT, axis, chunks=5),
+    "known chunks": lambda array, axis: da.from_array(array.compress(KEPT, axis), 4),
+    "numpy": lambda array, axis: array.compress(KEPT, axis),
+}
+
+
+@pytest.mark.parametrize(
+    ("of_x", "of_operands"), [*(("the same mask", form) for form in FORMS), ("known chunks", "the same mask")]
+)
+@pytest.mark.parametrize(("shape", "axis", "along"), [((12, 4), 1, 0), ((4, 3, 12), 1, 2)])
+def test_operands_for_each_row_with_unknown_chunks(shape, axis, along, of_operands, of_x, rng):
+    x, steps = rng.standard_normal(shape), rng.random(np.delete(shape, axis))
+    weights = -np.sort(-rng.random(shape), axis=axis)
+
+    def results(of_x, form):
+        rows, own, step = of_x(x, along), form(weights, along), form(steps, along - (along > axis))
+        return [
+            *(f(rows, 2, step, axis=axis) for f in (ksupport.prox, ksupport.prox_squared, ksupport.lmo)),
+            *(f(rows, 2, radius=step, axis=axis) for f in (ksupport.project, ksupport.project_dual)),
+            *(f(rows, own, axis=axis) for f in (majorization.project, majorization.ordered_norm)),
+            *majorization.separate(rows, own, axis=axis),
+            majorization.is_majorized(rows, own, weak=True, axis=axis),
+            majorization.prox_ordered(rows, own, step, axis=axis),
+        ]
+
+    with never():
+        lazy = results(FORMS[of_x], FORMS[of_operands])
+    for ours, theirs in zip(dask.compute(*lazy), results(FORMS["numpy"], FORMS["numpy"]), strict=True):
+        assert_same(ours, theirs)
+
+
+def test_operands_that_broadcast_over_unknown_chunks(rng):
+    x, u = rng.standard_normal((12, 4, 6)), rng.standard_normal(12)
+    lazy, kept = masked(x, KEPT), x[KEPT]
+    for step in (rng.random(4), rng.random((1, 1)), rng.random((6, 1))):
+        assert_same(ksupport.prox(lazy, 2, step).compute(), ksupport.prox(kept, 2, step))
+    assert_same(majorization.project(lazy, masked(u, KEPT)).compute(), majorization.project(kept, u[KEPT]))
+    assert_same(majorization.project(kept[0, 0], masked(u, KEPT)).compute(), majorization.project(kept[0, 0], u[KEPT]))
+    own_steps = ksupport.prox(lazy, 2, ksupport.norm(lazy, 2) / 9)
+    assert_same(own_steps.compute(), ksupport.prox(kept, 2, ksupport.norm(kept, 2) / 9))
+
+
+def test_two_axes_of_unknown_length(rng):
+    x, steps = rng.standard_normal((12, 12, 5)), rng.random((12, 12))
+    lazy = masked(x, KEPT)[:, da.from_array(KEPT, 3)]
+    kept, own = x[KEPT][:, KEPT], steps[KEPT][:, KEPT]
+    for step, expected in [(own, own), (masked(steps[0], KEPT), steps[0, KEPT])]:
+        assert_same(ksupport.prox(lazy, 2, step).compute(), ksupport.prox(kept, 2, expected))
+
+
+def test_unknown_chunks_that_do_not_match_are_refused_when_computed():
+    x, one_each = masked(np.ones((12, 3)), KEPT), np.arange(12) % 3 == 0
+    for result, message in [
+        (ksupport.prox(x, 1, masked(np.ones(12), one_each)), "step must have the chunks of x"),
+        (ksupport.project(x, 1, np.ones(5)), r"radius must be a scalar, or have one per row of x, got shape \(5,\)"),
+        (majorization.project(x, np.ones((7, 3))), "u must be one vector of 3 entries"),
+        (majorization.project(x, masked(np.ones(12), np.arange(12) == 0)), "u must be one vector of 3 entries"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            result.compute()
+
+
 def test_labels(rng):
     coords = {"gene": list("abcd"), "time": [10, 20, 30], "site": ("time", list("xyx"))}
     x = xr.DataArray(rng.standard_normal((4, 3)), coords, ("gene", "time"), "level")
