@@ -3,8 +3,10 @@
 import hashlib
 import os
 import sysconfig
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy
 from Cython.Build import cythonize
@@ -18,9 +20,46 @@ EXTRA_FLAGS = os.environ.get("FASTPERM_CXXFLAGS", "").split()
 
 # These must be the features that csrc/simd/isa.cpp tests for.
 AVX2 = ["-mavx2", "-mfma", "-mpopcnt"]
-INSTRUCTION_SETS = {"portable": []}
-if sysconfig.get_platform().endswith("x86_64"):
-    INSTRUCTION_SETS |= {"avx2": AVX2, "avx512": [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]}
+AVX512 = [*AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl"]
+
+# Aligned `new` came with macOS 10.13, but some versions of Clang refuse it below 10.14. Python 3.11 may ask for 10.9.
+OLDEST_MACOS = "-mmacosx-version-min=10.14"
+
+# Leaves its answers in the object file, so that nothing need run. A universal object has those of each architecture.
+PROBE = """
+#if defined(__x86_64__)
+char architecture[] = "probe:x86_64";
+#else
+char architecture[] = "probe:other";
+#endif
+#if defined(__ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__) && __ENVIRONMENT_MAC_OS_X_VERSION_MIN_REQUIRED__ < 101400
+char deployment[] = "probe:old_macos";
+#endif
+"""
+
+
+class Target(NamedTuple):
+    flags: list[str]  # for every object, and for the linker
+    instruction_sets: dict[str, list[str]]  # the further flags of each, narrowest first
+
+
+def find_target(compiler: Any) -> Target:
+    """Ask the compiler, as csrc does: the platform's name misleads in cross and universal builds."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.cpp")
+        source.write_text(PROBE)
+        # Link-time optimization would compress the answers.
+        (compiled,) = compiler.compile([str(source)], folder, extra_postargs=[*EXTRA_FLAGS, "-fno-lto"])
+        answers = Path(compiled).read_bytes()
+
+    instruction_sets: dict[str, list[str]] = {"portable": []}
+    if b"probe:x86_64" in answers:
+        # This -arch replaces those of a universal build. The linker then leaves these objects out of the arm64 slice.
+        only_x86 = ["-arch", "x86_64"] if b"probe:other" in answers else []
+        instruction_sets["avx2"] = only_x86 + AVX2
+        instruction_sets["avx512"] = only_x86 + AVX512
+    flags = [OLDEST_MACOS] if b"probe:old_macos" in answers else []
+    return Target(flags, instruction_sets)
 
 
 def files(*patterns: str) -> list[str]:
@@ -41,28 +80,33 @@ def is_stale(target: Path) -> bool:
 
 class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
+        target = find_target(self.compiler)
+
         # Objects are kept between builds, in a folder for each toolchain.
         toolchain = [self.compiler.compiler_so_cxx, EXTRA_FLAGS, sysconfig.get_config_var("SOABI"), numpy.__version__]
+        toolchain += [os.environ.get("ARCHFLAGS"), os.environ.get("MACOSX_DEPLOYMENT_TARGET")]
         root = Path("build", "objects", hashlib.sha256(repr(toolchain).encode()).hexdigest()[:8])
 
         def build(source: str, isa: str | None) -> str:
             folder = str(root / (isa or "baseline"))
-            (target,) = self.compiler.object_filenames([source], output_dir=folder)
-            if self.force or is_stale(Path(target)):
+            (compiled,) = self.compiler.object_filenames([source], output_dir=folder)
+            if self.force or is_stale(Path(compiled)):
                 macros = [("FASTPERM_ISA", isa), (f"FASTPERM_{isa.upper()}", None)] if isa else ext.define_macros
-                flags = FLAGS + INSTRUCTION_SETS.get(isa, []) + (EXTRA_FLAGS if source.startswith("csrc") else [])
+                flags = FLAGS + target.flags + target.instruction_sets.get(isa, [])
+                flags += EXTRA_FLAGS if source.startswith("csrc") else []
                 self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=[*flags, "-MMD"])
-            return target
+            return compiled
 
         # Of the copies of an inline function from outside the kernels, the linker keeps the first. With the
         # narrowest instruction set first, that copy runs on every CPU that can reach it.
         (translated,) = cythonize([ext], build_dir="build/cython")
         jobs = [(source, None) for source in translated.sources if source not in KERNELS]
-        jobs += [(source, isa) for isa in INSTRUCTION_SETS for source in KERNELS if source in translated.sources]
+        jobs += [(source, isa) for isa in target.instruction_sets for source in KERNELS if source in translated.sources]
         with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
             objects = list(pool.map(lambda job: build(*job), jobs))
+        link_flags = [*target.flags, *EXTRA_FLAGS, "-pthread"]
         self.compiler.link_shared_object(
-            objects, self.get_ext_fullpath(ext.name), extra_postargs=[*EXTRA_FLAGS, "-pthread"], target_lang="c++"
+            objects, self.get_ext_fullpath(ext.name), extra_postargs=link_flags, target_lang="c++"
         )
 
 
@@ -76,4 +120,5 @@ core = Extension(
 
 cython_api = Extension("fastperm.kernels", ["fastperm/kernels.pyx"], include_dirs=["csrc"], language="c++")
 
-setup(ext_modules=[core, cython_api], cmdclass={"build_ext": BuildKernels})
+if __name__ == "__main__":
+    setup(ext_modules=[core, cython_api], cmdclass={"build_ext": BuildKernels})
