@@ -4,8 +4,8 @@ BIN := .venv/bin
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench stress paper docs install clean
-.PHONY: sanitize test-compilers cross test-lowest
-.PRECIOUS: .venv/group-%
+.PHONY: sanitize test-compilers cross test-lowest test-python
+.PRECIOUS: .venv/group-% build/%/created
 
 demo: install .venv/group-demo
 	$(BIN)/python examples/digits.py
@@ -38,17 +38,24 @@ test-compilers:
 cross:
 	$(MAKE) -C tests/native BUILD=aarch64
 
-# In a copy of the tree, since a build in place would replace the extensions that .venv uses. Its objects are kept.
-test-lowest: build/lowest/created
-	mkdir -p build/lowest/tree
-	find build/lowest/tree -mindepth 1 -maxdepth 1 ! -name build -exec rm -r {} +
-	tar -cf - --exclude='*.so' --exclude=__pycache__ $(filter-out build dist,$(wildcard *)) | tar -xf - -C build/lowest/tree
-	build/lowest/bin/python -m pip install --quiet --no-build-isolation --editable build/lowest/tree
-	cd build/lowest/tree && ../bin/python -m pytest -q -n auto --maxprocesses 8
+test-lowest: test-in-lowest
 
-# `make paper FULL=1` takes the paper's own sizes.
+# `make test-python PYTHON=python3.14`. Each interpreter has its own environment, such as build/cpython-314/.
+test-python:
+	$(MAKE) test-in-$(INTERPRETER)
+
+# In a copy of the tree, since a build in place would replace the extensions that .venv uses. Its objects are kept.
+# Python 3.14 warns if its own path has a `..` in it.
+test-in-%: build/%/created
+	mkdir -p build/$*/tree
+	find build/$*/tree -mindepth 1 -maxdepth 1 ! -name build -exec rm -r {} +
+	tar -cf - --exclude='*.so' --exclude=__pycache__ $(filter-out build dist,$(wildcard *)) | tar -xf - -C build/$*/tree
+	build/$*/bin/python -m pip install --quiet --no-build-isolation --editable build/$*/tree
+	cd build/$*/tree && "$(CURDIR)/build/$*/bin/python" -m pytest -q -n auto --maxprocesses 8
+
+# `make paper FULL=1` takes the paper's own sizes, and `HOUR=1` those of them that fit in about an hour.
 paper: install .venv/group-paper
-	$(BIN)/python -m experiments $(if $(FULL),--full)
+	$(BIN)/python -m experiments $(if $(FULL),--full) $(if $(HOUR),--hour)
 
 # The manual, in build/docs/. Sphinx writes the stubs of the reference to docs/reference/.
 docs: install .venv/group-docs
@@ -71,10 +78,15 @@ clean:
 # Each lower bound of the build, the dependencies and the extras, as an exact version.
 LOWEST = $(sort $(shell sed '/^\[project.scripts/q' pyproject.toml | grep -oE '[A-Za-z-]+>=[0-9.]+' | tr '>' =))
 
-build/lowest/created: pyproject.toml
+build/lowest/created: PINS = $(LOWEST)
+
+INTERPRETER = $(or $(shell $(PYTHON) -c 'import sys; print(sys.implementation.cache_tag + sys.abiflags)'), \
+                   $(error PYTHON must be a Python interpreter, got "$(PYTHON)"))
+
+build/%/created: pyproject.toml
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/python -m pip install --quiet "pip>=25.1"
-	$(@D)/bin/python -m pip install --quiet $(LOWEST) --group test
+	$(@D)/bin/python -m pip install --quiet $(PINS) --group test
 	touch $@
 
 # Dependency groups need pip 25.1.
