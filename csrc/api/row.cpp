@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "kernels/kernels.hpp"
+#include "runtime/flags.hpp"
 
 namespace fastperm {
 namespace {
@@ -182,6 +183,7 @@ Refusal dispatch(RowCall& call, std::index_sequence<numbers...>) {
 }  // namespace
 
 Refusal call_row(RowCall* call) noexcept {
+  const KeepExceptionFlags flags;
   return dispatch(*call, std::make_index_sequence<std::size_t(F::prox_ordered) + 1>());
 }
 

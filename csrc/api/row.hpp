@@ -63,7 +63,7 @@ struct RowCall {
   double value, other;      // the scalar results, or the numbers that a refusal is about
 };
 
-// Nothing is written to `out` if an argument is refused.
+// Nothing is written to `out` if an argument is refused. Of the floating-point exception flags, only "inexact" changes.
 Refusal call_row(RowCall* call) noexcept;
 
 }  // namespace fastperm

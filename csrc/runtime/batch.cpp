@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "runtime/flags.hpp"
 #include "runtime/sort.hpp"
 
 namespace fastperm {
@@ -180,7 +181,7 @@ class Runner {
 };
 
 template <class T>
-void run_as(const Call& call) {
+[[gnu::noinline]] void run_as(const Call& call) {
   std::size_t rows = 1;
   for (int axis = 0; axis < call.shape.axes; ++axis) rows *= call.shape.lengths[axis];
   if (rows == 0) return;
@@ -217,6 +218,7 @@ void run(Call& call) {
   struct Trim {
     ~Trim() { Scratch::of_this_thread().trim(); }
   } at_exit;
+  const KeepExceptionFlags flags;
   merge_axes(call);
   call.single ? run_as<float>(call) : run_as<double>(call);
 }

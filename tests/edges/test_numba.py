@@ -25,6 +25,27 @@ def test_every_function(function, dtype, rng):
                 np.testing.assert_array_equal(ours, theirs, strict=np.ndim(theirs) > 0)
 
 
+def test_a_ufunc_warns_only_of_its_own_arithmetic(dtype, rng):
+    vectors, scalars = numba.njit(calls.vectors), numba.njit(calls.scalars)
+    row = f"{dtype.name}[:]"
+
+    @numba.guvectorize([f"{row}, f8[:], f8[:], f8, f8[:]"], "(n),(n),(n),()->()")
+    def everything(x, u, weights, factor, out):
+        out[0] = factor * factor
+        vectors(x, u, weights, 2)
+        scalars(x, u, weights, 2)
+
+    limits = np.finfo(dtype)
+    sizes = np.array([0, limits.smallest_subnormal, limits.tiny, 1, limits.max, np.inf, np.nan])
+    for n in (3, 20, 50, 1000):
+        with np.errstate(under="ignore"):
+            x = (sizes[:, None] * rng.uniform(-1, 1, n)).astype(dtype)
+        with np.errstate(all="raise"):
+            everything(x, *calls.operands(n, rng), 1.0)
+            with pytest.raises(FloatingPointError, match="overflow"):
+                everything(x, *calls.operands(n, rng), 1e200)
+
+
 def test_integers():
     assert numba.njit(lambda k: ksupport.tail_means(np.ones(3), k))(np.uint64(2)).tolist() == [1.5, 2]
     project = numba.njit(lambda x, u: majorization.project(x, u))

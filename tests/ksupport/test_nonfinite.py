@@ -61,3 +61,11 @@ def test_trivial_parameters_do_not_hide_them(op, shape):
     x[0, -1], x[1, 0] = np.nan, np.inf
     for parameter in (0, 1 if op.name == "lmo" else np.inf):
         assert np.isnan(op(x, 5, parameter)[:2]).all()
+
+
+@each(NATIVE)
+def test_no_exception_flag_is_left_for_numpy_to_report(op, rng):
+    """A ufunc of Python calls reads the flags after its last call."""
+    for row in (rng.standard_normal(50), np.zeros(50), np.full(50, 1e308), np.full(50, np.nan)):
+        with np.errstate(all="raise"):
+            np.frompyfunc(lambda k, row=row: op(row, k), 1, 1)(2)

@@ -1,4 +1,5 @@
 // What the call on one row does with bad or overlapping arguments. The sweeps check its results.
+#include <cfenv>
 #include <cmath>
 
 #include "inputs.hpp"
@@ -35,6 +36,37 @@ TEST(a_refused_call_writes_nothing) {
   check_refusal(Refusal::weights_size, F::prox_ordered, [](RowCall&) {}, {3, 2});
   check_refusal(Refusal::weights_range, F::prox_ordered, [](RowCall&) {}, {3, 2, -1});
   check_refusal(Refusal::weights_order, F::prox_ordered, [](RowCall&) {}, {3, 1, 2});
+}
+
+void check_flags(F function, std::size_t n, bool single, double scale, int raised) {
+  constexpr int kFlags = FE_ALL_EXCEPT & ~FE_INEXACT;
+  Vector entries(n);
+  for (double& entry : entries) entry = scale * uniform(-1, 1);
+  const bool scalar = function <= F::level || function == F::is_majorized || function == F::ordered_norm;
+  const std::size_t size = scalar ? 0 : function <= F::majorant ? 2 : n;
+  const Matrix x({entries}, single, Layout::contiguous), u({Vector(n, 0.5)}, single, Layout::contiguous);
+  const Matrix out(1, n, single, Layout::contiguous);
+  RowCall call{function, 0, 2, 2, 1, x.row(0), u.row(0), out.row(0), 0, 0};
+  call.out.size = std::int64_t(size);
+
+  std::feclearexcept(FE_ALL_EXCEPT);
+  std::feraiseexcept(raised);
+  CHECK(call_row(&call) == Refusal::none);
+  CHECK(std::fetestexcept(kFlags) == raised);
+}
+
+TEST(a_call_leaves_the_exception_flags_as_they_were) {
+  on_each_instruction_set([] {
+    for (int function = 0; function <= int(F::prox_ordered); ++function) {
+      context = "function " + std::to_string(function);
+      for (const std::size_t n : {3, 50, 1000}) {
+        for (const double scale : {0.0, 1e-310, 1e-40, 1.0, 1e38, 1e308, double(NAN)}) {
+          check_flags(F(function), n, below(2), scale, 0);
+          check_flags(F(function), n, below(2), scale, one_of({FE_INVALID, FE_DIVBYZERO}));
+        }
+      }
+    }
+  });
 }
 
 TEST(out_may_overlap_x_and_u) {
