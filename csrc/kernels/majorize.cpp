@@ -1,5 +1,6 @@
 // u majorizes x when, with both sorted downwards, no partial sum of x exceeds that of u, and the totals are equal.
 // The parameter of these kernels is the factor by which the driver has multiplied x: 1, but for some complex rows.
+#include "kernels/directed.hpp"
 #include "kernels/kernels.hpp"
 #include "kernels/sorted_rows.hpp"
 
@@ -76,29 +77,40 @@ struct Inequality {
   S least, ties;  // the least of those entries, and how many of them equal it
 };
 
+// The offset of the inequality of that size, rounded up so that every permutation of u satisfies it exactly.
+template <class S>
+S offset_of(const SortedRows<S>& rows, S size) {
+  const auto whole = size == S(0);
+  const S scale = safe_scale(largest_magnitude(rows.u, rows.n));
+  const S factor = where(whole, S(0) - scale, scale);
+  const bool may_underflow = any(scale < S(1));
+  UpperSum<S> sum;
+  for (std::size_t j = 0; j < rows.n; ++j) {
+    const auto counts = whole | (S(double(j)) < size);
+    if (!any(counts)) break;
+    S term = rows.u[j] * factor;
+    if (may_underflow) term = where(term / factor == rows.u[j], term, next_up(term));
+    sum.add(where(counts, term, S(0)));
+  }
+  return sum.total() / scale;
+}
+
 template <class S>
 Inequality<S> most_violated(const SortedRows<S>& rows, bool with_signs) {
   const Differences<S> difference(rows, largest_magnitude(rows.x, rows.n));
-  const S scale = safe_scale(largest_magnitude(rows.u, rows.n));
   Inequality<S> best{0, 0, 0, 0};
-  ExactSum<S> excess, offset;
+  ExactSum<S> excess;
   S worst = -kInfinity<double>, size = 0, ties = 0;
   for (std::size_t j = 0; j < rows.n; ++j) {
     excess.add(difference[j]);
-    offset.add(rows.u[j] * scale);
     size = size + S(1);
     ties = where(rows.x[j] == rows.x[j - (j > 0)], ties + S(1), S(1));
     const auto better = worst < excess.total();
     worst = max(excess.total(), worst);
-    best = {where(better, size, best.size), where(better, offset.total(), best.offset),
-            where(better, rows.x[j], best.least), where(better, ties, best.ties)};
+    best = {where(better, size, best.size), 0, where(better, rows.x[j], best.least), where(better, ties, best.ties)};
   }
-  if (!with_signs) {
-    const auto short_total = worst < S(0) - excess.total();
-    best.size = where(short_total, S(0), best.size);
-    best.offset = where(short_total, S(0) - offset.total(), best.offset);
-  }
-  best.offset = best.offset / scale;
+  if (!with_signs) best.size = where(worst < S(0) - excess.total(), S(0), best.size);
+  best.offset = offset_of(rows, best.size);
   return best;
 }
 
@@ -120,7 +132,9 @@ void separate_rows(const Rows<T>& rows) {
     const auto finite = sorted.finite();
     for (std::size_t i = 0; i < count; ++i) {
       T* const out = rows.out(first + i);
-      rows.second[first + i].value = lane_of(finite, i) ? lane_of(best.offset, i) : kNan<double>;
+      // An offset of minus infinity would cut off every point.
+      const T offset = narrow_up<T>(max(lane_of(best.offset, i), -double(kLargest<T>)));
+      rows.second[first + i].value = lane_of(finite, i) ? offset : kNan<double>;
       if (!lane_of(finite, i) || lane_of(best.size, i) == 0) {
         std::fill_n(out, rows.n, lane_of(finite, i) ? T(-1) : kNan<T>);
       } else {

@@ -198,8 +198,7 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     if second is None:
         return result
     if signature.result == VECTOR_AND_VALUE and call.single:
-        with np.errstate(over="ignore"):
-            second = second.astype(np.float32)
+        second = second.astype(np.float32)  # exact: the kernel has rounded it
     return result, second[()]
 
 

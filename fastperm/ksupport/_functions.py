@@ -153,7 +153,8 @@ def subgradient(
 ) -> NDArray[Any]:
     """Return χ with dual_norm(χ) = 1 and χ·x = norm(x); 0 for x = 0.
 
-    χ·z ≤ 1 holds on the unit ball, and separates x from it if x is outside. χ is 0 wherever x is.
+    χ·z ≤ 1 holds on the unit ball, and separates x from it if x is outside. χ is 0 wherever x is. Its entries are
+    rounded to the nearest, so the 1 is good to a few eps: allow for that in a cut that must hold exactly.
 
     Examples
     --------

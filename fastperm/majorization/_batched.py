@@ -65,6 +65,8 @@ def separate(
     has j ones, and zeros. The total is at least that of u: the normal is all −1. With `signed`, there are only those
     of the first kind, for |u|, and each of the j entries has either sign.
 
+    The offset is rounded up, so that for real x and u the inequality holds in exact arithmetic.
+
     Examples
     --------
     >>> normal, offset = separate([0, 3, 3], [1, 2, 3])

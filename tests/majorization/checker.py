@@ -51,7 +51,8 @@ def _inequalities(op, x, u):
         else:
             assert set(normal) in ({-1}, {1}, {0, 1})
             support = exact.dot(np.sort(normal), np.sort(u[i]))
-        expected = exact.rounded(support, x.dtype)
+        assert offset[0] == np.inf or Fraction(float(offset[0])) >= support
+        expected = max(exact.rounded(support, x.dtype), np.finfo(x.dtype).min)
         assert_close(offset, [expected], scale=max(abs(expected), float(largest(u[i])[0])))
         room = share * exact.dot(np.ones(x.shape[1]), np.maximum(np.abs(x[i]), largest(u[i])))
         assert abs(exact.dot(normal, x[i]) - support - violations[i]) <= room

@@ -49,6 +49,22 @@ def test_inequalities_whose_sums_overflow():
     assert_same(offset, [1e308, np.inf])
 
 
+@pytest.mark.parametrize("rows", [1, 9])
+@pytest.mark.parametrize(
+    ("x", "u", "offset"),
+    [
+        ([1, 1], [1, 1e-30], np.nextafter(1, 2)),
+        ([0, 0], [1, -1e-30], np.nextafter(-1, 0)),
+        ([1e300, 1e300], [1e300, 1e-300], np.nextafter(1e300, np.inf)),
+        ([0, 0], [1e308, 1e308], np.finfo(float).min),
+        (np.float32([1, 0]), [0.7, 0.3], np.nextafter(np.float32(0.7), np.float32(1))),
+        (np.float32([0, 0]), [1e300, 1], np.finfo(np.float32).min),
+    ],
+)
+def test_offsets_are_rounded_up(x, u, offset, rows):
+    assert_same(majorization.separate(np.tile(x, (rows, 1)), u).offset, [offset] * rows)
+
+
 @each(POINTS)
 def test_long_subnormal_rows(op, rng):
     x, u = op.draw(rng, (1, 5000))
