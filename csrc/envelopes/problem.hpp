@@ -14,6 +14,16 @@ struct Cube {
   double least, most;  // the bounds with room for rounding; points in between are clipped
 };
 
+// A number y is within share |y| + underflow of the true one. The second must be positive if the first may underflow.
+struct Error {
+  double share, underflow;
+};
+
+// Of the values, and of the slopes if they are given. The cuts hold for every function within these errors.
+struct Accuracy {
+  Error values, slopes;
+};
+
 struct EnvelopeProblem {
   // The solution of the programs in simplex.hpp. For a concave envelope, exchange the words convex and concave.
   enum class Method {
@@ -22,9 +32,11 @@ struct EnvelopeProblem {
     simplex,  // they are neither
   };
 
-  // `values` has n + 1 finite entries. `slopes` is null, or their n differences over the width, from a caller who knows
-  // those more accurately. A `power` above 1 raises a convex envelope of positive, convex values to that power.
-  EnvelopeProblem(const Cube& cube, const double* values, const double* slopes, bool concave, double power);
+  // `values` has n + 1 finite entries, and must outlive this. `slopes` is null, or their n differences over the width,
+  // from a caller who knows those more accurately. A `power` above 1 raises a convex envelope of positive, convex
+  // values to that power.
+  EnvelopeProblem(const Cube& cube, const double* values, const double* slopes, const Accuracy& accuracy, bool concave,
+                  double power);
 
   // For the kernel, which writes the slopes as its rows. The arrays have one entry per row, of the kernel's type.
   Options writing_to(void* value_of_row, void* intercept_of_row);
@@ -34,6 +46,11 @@ struct EnvelopeProblem {
   Cube cube;
   double width;  // or 1 if that is 0
   double power;
+  Accuracy accuracy;
+  bool concave, slopes_given;
+  const double* given;       // the values, as they came
+  double largest = 0;        // of their magnitudes, unless the method is pooled
+  bool exact_steps = false;  // for the pooled method: whether their differences are all exact
   Method method;
   std::vector<double> values, slopes;
   double unit = 1;  // for the simplex method, the values are in this unit; it is negative for a concave envelope

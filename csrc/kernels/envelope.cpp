@@ -5,6 +5,7 @@
 #include "envelopes/problem.hpp"
 #include "envelopes/simplex.hpp"
 #include "kernels/kernels.hpp"
+#include "kernels/outward.hpp"
 #include "kernels/sorted_rows.hpp"
 
 namespace fastperm::FASTPERM_ISA {
@@ -19,17 +20,41 @@ void fill(T* out, std::size_t n, T value) {
   store(out + n - W, Vec<T>(value));
 }
 
+// The rounded lines of the pooled method. The sums of the rows of a batch tend to be close, so a few serve for most.
+template <class T>
+class LineCache {
+ public:
+  explicit LineCache(const OutwardRounding& outward) : outward_(outward) { std::fill_n(edges_, kSlots, -1); }
+
+  UniformCut<T> operator[](std::ptrdiff_t edge) {
+    const std::size_t slot = std::size_t(edge) % kSlots;
+    if (edges_[slot] != edge) {
+      edges_[slot] = edge;
+      lines_[slot] = outward_.line<T>(edge);
+    }
+    return lines_[slot];
+  }
+
+ private:
+  static constexpr std::size_t kSlots = 64;
+
+  const OutwardRounding& outward_;
+  std::ptrdiff_t edges_[kSlots];
+  UniformCut<T> lines_[kSlots];
+};
+
 template <class T>
 class Evaluator {
  public:
   explicit Evaluator(const Rows<T>& rows)
-      : rows_(rows), problem_(*static_cast<const EnvelopeProblem*>(rows.options.context)), cube_(problem_.cube) {}
+      : rows_(rows),
+        problem_(*static_cast<const EnvelopeProblem*>(rows.options.context)),
+        cube_(problem_.cube),
+        outward_(problem_) {}
 
   void run() const {
     switch (problem_.method) {
-      case EnvelopeProblem::Method::pooled:
-        for (std::size_t i = 0; i < rows_.count; ++i) pooled(i);
-        return;
+      case EnvelopeProblem::Method::pooled: return pooled();
       case EnvelopeProblem::Method::sorted: return sorted();
       case EnvelopeProblem::Method::simplex: return by_simplex();
     }
@@ -57,11 +82,10 @@ class Evaluator {
     report(i, kNan<T>, kNan<T>);
   }
 
-  // The slopes are monotone, so the first and the last bound them all. Adding 0 turns -0 into 0.
-  void finish(std::size_t i, double value, double intercept, double first_slope, double last_slope) const {
-    const auto fits = [](double result) { return std::isfinite(T(result)); };
-    const bool all_fit = fits(value) && fits(intercept) && fits(first_slope) && fits(last_slope);
-    report(i, all_fit ? T(value) + T(0) : kInfinity<T>, T(intercept) + T(0));
+  // Adding 0 turns -0 into 0.
+  void finish(std::size_t i, double value, T intercept) const {
+    const bool fits = std::isfinite(T(value)) && std::isfinite(intercept);
+    report(i, fits ? T(value) + T(0) : kInfinity<T>, intercept);
   }
 
   // The sum of t is count + rest. Neighbouring values may differ by any factor, so near a vertex the sum must keep its
@@ -70,7 +94,7 @@ class Evaluator {
     double count, rest;  // the rest is NaN for a row that is not inside
   };
 
-  Total total_of(const T* x) const {
+  FASTPERM_INLINE Total total_of(const T* x) const {
     constexpr std::size_t W = Doubles::size;
     const double scale = safe_scale(problem_.width);
     const Doubles lower = cube_.lower, upper = cube_.upper, middle = cube_.lower + problem_.width / 2, times = scale;
@@ -101,24 +125,37 @@ class Evaluator {
     return {sum_of_lanes(uppers), sum_of_lanes(distances.total()) / (problem_.width * scale)};
   }
 
-  void pooled(std::size_t i) const {
-    const std::size_t n = rows_.n;
-    const auto [count, rest] = total_of(rows_.x(i));
-    if (std::isnan(rest)) return refuse(i);
-    const double ones = min(count + std::floor(rest), double(n - 1)), whole = ones - count;
-    const auto j = std::ptrdiff_t(ones);
-    double value = problem_.values[j] * ((whole + 1) - rest) + problem_.values[j + 1] * (rest - whole);
-    double slope = problem_.slopes[j];
-    double intercept = problem_.values[j] - slope * (ones * cube_.upper + (double(n) - ones) * cube_.lower);
-    if (const double power = problem_.power; power != 1) {
-      // The power is convex and rises, so its tangent at the value stays below it when applied to the cut.
-      const double gain = std::pow(value, power - 1);
-      intercept = gain * (power * intercept - (power - 1) * value);
-      slope *= power * gain;
-      value *= gain;
+  // Calls solve(i, j, value) for each row inside the cube, whose sum of t is between j and j + 1.
+  template <class Solve>
+  void for_totals(const Solve& solve) const {
+    for (std::size_t i = 0; i < rows_.count; ++i) {
+      const auto [count, rest] = total_of(rows_.x(i));
+      if (std::isnan(rest)) {
+        refuse(i);
+        continue;
+      }
+      const double ones = min(count + std::floor(rest), double(rows_.n - 1)), whole = ones - count;
+      const auto j = std::ptrdiff_t(ones);
+      solve(i, j, problem_.values[j] * ((whole + 1) - rest) + problem_.values[j + 1] * (rest - whole));
     }
-    fill(rows_.out(i), n, T(slope) + T(0));
-    finish(i, value, intercept, slope, slope);
+  }
+
+  void write(std::size_t i, double value, UniformCut<T> cut) const {
+    fill(rows_.out(i), rows_.n, cut.slope);
+    finish(i, value, std::isfinite(cut.slope) ? cut.intercept : kInfinity<T>);
+  }
+
+  void pooled() const {
+    const double power = problem_.power;
+    if (power == 1) {
+      LineCache<T> lines(outward_);
+      return for_totals([&](std::size_t i, std::ptrdiff_t j, double value) { write(i, value, lines[j]); });
+    }
+    LineCache<double> lines(outward_);
+    for_totals([&](std::size_t i, std::ptrdiff_t j, double value) {
+      const double gain = std::pow(value, power - 1);
+      write(i, value * gain, tangent_of_power<T>(lines[j], power, value, gain));
+    });
   }
 
   // p comes from differences of x, not of t, so that each entry has full relative accuracy.
@@ -164,48 +201,57 @@ class Evaluator {
 
   void sorted() const {
     const std::size_t n = rows_.n;
-    const double *const values = problem_.values.data(), *const slopes = problem_.slopes.data();
-    ExactSum<double> intercept;
-    intercept.add(values[0]);
-    for (std::size_t j = 0; j < n; ++j) intercept.add(-cube_.lower * slopes[j]);
+    const double* const values = problem_.values.data();
+    const Buffer<T> slopes(rows_.work.scratch, n);
+    const auto knot = [](std::ptrdiff_t s) { return s; };
+    const Facet facet{std::ptrdiff_t(n), knot, problem_.slopes.data(), values[0], values[n]};
+    const T intercept = outward_.round(facet, slopes.data());
 
     for_sorted([&](std::size_t i, const double* p, const std::uint64_t* places) {
       T* const out = rows_.out(i);
       ExactSum<double> value;
       for (std::size_t j = 0; j <= n; ++j) value.add(p[j] * values[j]);
-      for (std::size_t j = 0; j < n; ++j) out[places[j]] = T(slopes[j]) + T(0);
-      finish(i, value.total(), intercept.total(), slopes[0], slopes[n - 1]);
+      for (std::size_t j = 0; j < n; ++j) out[places[j]] = slopes[j];
+      finish(i, value.total(), intercept);
     });
   }
 
   void by_simplex() const {
     using Index = Simplex::Index;
     Simplex simplex(rows_.work.scratch, problem_.values.data(), rows_.n);
-    const auto slope_of = [&](Index s) { return simplex.slope(s) * problem_.unit / problem_.width; };
+    const Buffer<double> computed(rows_.work.scratch, rows_.n);
+    const Buffer<T> slopes(rows_.work.scratch, rows_.n);
+    const auto knot = [&](Index s) { return simplex.knot(s); };
+    const double unit = problem_.unit;
 
     for_sorted([&](std::size_t i, const double* p, const std::uint64_t* places) {
       simplex.solve(p);
-      T* const out = rows_.out(i);
-      const double start = simplex.psi(0, 0);
-      ExactSum<double> value, intercept;
-      value.add(p[0] * start);
-      intercept.add(start * problem_.unit);
-      for (Index s = 0; s < simplex.segments(); ++s) {
-        const Index begin = simplex.knot(s), end = simplex.knot(s + 1);
-        const double slope = slope_of(s);
-        intercept.add(-cube_.lower * slope * double(end - begin));
-        for (Index j = begin; j < end; ++j) {
-          value.add(p[j + 1] * simplex.psi(s, j + 1));
-          out[places[j]] = T(slope) + T(0);
+      const Index segments = simplex.segments();
+      double psi = simplex.psi(0, 0);
+      const double at_lower = psi * unit;
+      ExactSum<double> value;
+      value.add(p[0] * psi);
+      for (Index s = 0; s < segments; ++s) {
+        computed[s] = simplex.slope(s) * unit / problem_.width;
+        for (Index j = knot(s) + 1; j <= knot(s + 1); ++j) {
+          psi = simplex.psi(s, j);
+          value.add(p[j] * psi);
         }
       }
-      finish(i, value.total() * problem_.unit, intercept.total(), slope_of(0), slope_of(simplex.segments() - 1));
+      const T intercept = outward_.round(Facet{segments, knot, computed.data(), at_lower, psi * unit}, slopes.data());
+      T* const out = rows_.out(i);
+      for (Index j = 0, s = 0; j < Index(rows_.n); ++j) {
+        out[places[j]] = slopes[s];
+        s += j + 1 == knot(s + 1);
+      }
+      finish(i, value.total() * unit, intercept);
     });
   }
 
   const Rows<T>& rows_;
   const EnvelopeProblem& problem_;
   const Cube cube_;
+  const OutwardRounding outward_;
 };
 
 template <class T>

@@ -92,7 +92,9 @@ def envelope(
     axis: int,
     bounds: tuple[float, float, float, float],
     values: NDArray[np.float64],
+    value_error: tuple[float, float],
     slopes: NDArray[np.float64] | None,
+    slope_error: tuple[float, float],
     concave: bool,
     power: float,
     workers: _Workers,
@@ -103,7 +105,13 @@ def pool_optimally(
 
 class Birkhoff:
     def __init__(
-        self, starts: _Array, columns: _Array, values: _Array, bottleneck: bool, line_sum: float, remainder: float
+        self,
+        starts: _Array,
+        columns: _Array,
+        values: _Array,
+        bottleneck: bool,
+        line_sum: float,
+        remainder: float,
     ) -> None: ...
     def advance(self, weights: _Array, permutations: NDArray[np.int32]) -> int: ...
     @property

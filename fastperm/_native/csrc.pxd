@@ -121,8 +121,14 @@ cdef extern from "envelopes/problem.hpp" namespace "fastperm" nogil:
         size_t n
         double lower, upper, least, most
 
+    cdef struct Error:
+        double share, underflow
+
+    cdef struct Accuracy:
+        Error values, slopes
+
     cdef cppclass EnvelopeProblem:
-        EnvelopeProblem(const Cube&, const double*, const double*, bint, double) except +
+        EnvelopeProblem(const Cube&, const double*, const double*, const Accuracy&, bint, double) except +
         Options writing_to(void*, void*)
         bint all_finite()
 

@@ -4,17 +4,20 @@ def rounding(cnp.ndarray x):
     return rounding_of(x)
 
 
-def envelope(cnp.ndarray x, int axis, tuple bounds, const double[::1] values, const double[::1] slopes, concave,
-             double power, workers):
+def envelope(cnp.ndarray x, int axis, tuple bounds, const double[::1] values, value_error,
+             const double[::1] slopes, slope_error, concave, double power, workers):
     """Returns the value, the slopes and the intercept of each row, and whether all values are finite."""
     cdef csrc.Cube cube
     cube.n = x.shape[axis]
     cube.lower, cube.upper, cube.least, cube.most = bounds
+    cdef csrc.Accuracy accuracy
+    accuracy.values.share, accuracy.values.underflow = value_error
+    accuracy.slopes.share, accuracy.slopes.underflow = slope_error
     cdef const double* known = NULL
     if slopes is not None:
         known = &slopes[0]
     cdef unique_ptr[csrc.EnvelopeProblem] problem
-    problem.reset(new csrc.EnvelopeProblem(cube, &values[0], known, as_flag(concave, "concave"), power))
+    problem.reset(new csrc.EnvelopeProblem(cube, &values[0], known, accuracy, as_flag(concave, "concave"), power))
 
     cdef cnp.npy_intp shape[64]
     cdef int number = result_type(x, VALUE), ndim = result_shape(x, axis, VALUE, 0, shape)

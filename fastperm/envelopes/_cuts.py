@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
 from fastperm import _checks, _native
 from fastperm.envelopes._arguments import Points, as_number, as_values
-from fastperm.envelopes._polynomials import elementary_values, product_slopes, product_values
+from fastperm.envelopes._polynomials import Error, Table, elementary_table, product_slopes, product_values
 
 if TYPE_CHECKING:
-    import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
 
 class Envelope(NamedTuple):
     """An envelope at x, and a cut: slope·z + intercept equals `value` at z = x, and bounds the function on the cube.
 
-    It bounds from below for a convex envelope, and from above for a concave one. `slope` has the shape of x, and the
-    others have one entry per row.
+    It bounds from below for a convex envelope, and from above for a concave one. The cut is rounded outwards, so that
+    it holds in exact arithmetic, and meets `value` up to rounding. `slope` has the shape of x, and the others have one
+    entry per row.
     """
 
     value: Any
@@ -27,15 +27,16 @@ class Envelope(NamedTuple):
 
 def evaluate(
     points: Points,
-    values: NDArray[np.float64],
+    values: Table,
     concave: bool,
     workers: SupportsIndex | None,
-    slopes: NDArray[np.float64] | None = None,
+    slopes: Table | None = None,
     power: float = 1,
 ) -> Envelope:
     bounds = (points.lower, points.upper, *points.limits)
+    known, slope_error = slopes or (None, Error())
     value, slope, intercept, finite = _native.envelope(
-        points.x, points.axis, bounds, values, slopes, concave, power, workers
+        points.x, points.axis, bounds, values.entries, values.error, known, slope_error, concave, power, workers
     )
     if not finite:
         points.check_inside()
@@ -67,7 +68,7 @@ def vertex(
     0.375 [ 1. -1. -1.] 0.0
     """
     points = Points.read(x, lower, upper, axis, workers)
-    return evaluate(points, as_values(values, points.n), concave, workers)
+    return evaluate(points, Table(as_values(values, points.n)), concave, workers)
 
 
 def product(
@@ -124,7 +125,7 @@ def elementary(
     """Return the envelope of Σ coefficients[d] · e_d(x), for d = 0, 1, …
 
     e_d is the sum of all products of d distinct coordinates, so this covers every symmetric multilinear function. It
-    is `vertex` of `elementary_values`.
+    is `vertex` of `elementary_values`, with a cut that also allows for their rounding.
 
     Examples
     --------
@@ -135,4 +136,4 @@ def elementary(
     0.75 [1. 1. 1.] -1.0
     """
     points = Points.read(x, lower, upper, axis, workers)
-    return evaluate(points, elementary_values(coefficients, points.n, points.lower, points.upper), concave, workers)
+    return evaluate(points, elementary_table(coefficients, points.n, points.lower, points.upper), concave, workers)

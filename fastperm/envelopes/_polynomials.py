@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import sys
-from typing import TYPE_CHECKING, SupportsIndex
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -15,6 +16,24 @@ if TYPE_CHECKING:
     from collections.abc import Iterator
 
     from numpy.typing import ArrayLike, NDArray
+
+_EPS, _LEAST_SUBNORMAL = sys.float_info.epsilon, math.ulp(0)
+_NEAR_UNDERFLOW = 2.0**-960  # below this, a share eps of a number is itself rounded to a subnormal
+_LONGEST_REMEMBERED = 1000
+
+
+class Error(NamedTuple):
+    """A computed number y is within share · |y| + underflow of the true one."""
+
+    share: float = 0
+    underflow: float = 0
+
+
+class Table(NamedTuple):
+    """Values at the vertices, or slopes between them, with the error that a cut must allow for."""
+
+    entries: NDArray[np.float64]
+    error: Error = Error()
 
 
 def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, upper: float) -> NDArray[np.float64]:
@@ -34,6 +53,10 @@ def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, u
     >>> elementary_values([0, 0, 1], 3, -1, 2)
     array([ 3., -3.,  0., 12.])
     """
+    return elementary_table(coefficients, n, lower, upper).entries
+
+
+def elementary_table(coefficients: ArrayLike, n: SupportsIndex, lower: float, upper: float) -> Table:
     given = _checks.finite_vector(coefficients, "coefficients")
     n = _checks.count(n, "n")
     lower, upper = as_bounds(lower, upper)
@@ -50,12 +73,20 @@ def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, u
     bits = max((own for _, _, own in terms), default=0)
 
     columns = [(_elementary(degree, numerator, n, a, b), bits - own) for degree, numerator, own in terms]
+    least_rounded = math.inf
     for j in range(n + 1):
+        total = sum(next(column) << shift for column, shift in columns)
         try:
-            values[j] = sum(next(column) << shift for column, shift in columns) / (1 << bits)
+            values[j] = value = total / (1 << bits)
         except OverflowError:
             raise _overflow(j, n, lower, upper) from None
-    return values
+        if abs(value) < least_rounded:
+            numerator, denominator = value.as_integer_ratio()
+            if numerator << bits != total * denominator:
+                least_rounded = abs(value)
+    if least_rounded == math.inf:
+        return Table(values)
+    return Table(values, Error(_EPS / 2, _LEAST_SUBNORMAL if least_rounded < _NEAR_UNDERFLOW else 0))
 
 
 def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
@@ -77,35 +108,84 @@ def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
     yield value
 
 
-def product_values(n: int, lower: float, upper: float, power: float = 1) -> NDArray[np.float64]:
-    """Return (upperʲ · lowerⁿ⁻ʲ)^power for j = 0, …, n."""
+def product_values(n: int, lower: float, upper: float, power: float = 1) -> Table:
+    """Return (upperʲ · lowerⁿ⁻ʲ)^power for j = 0, …, n. The entries are shared between calls, and read-only."""
+    # A loop that asks for one cut at a time would spend most of its time here.
+    return (_remembered_values if n <= _LONGEST_REMEMBERED else _product_values)(n, lower, upper, power)
+
+
+def _product_values(n: int, lower: float, upper: float, power: float) -> Table:
     exponents = np.arange(n + 1.0) * power
     with np.errstate(over="ignore", under="ignore", invalid="ignore"):
         high, low = upper**exponents, lower**exponents
-        # The largest value is at one end.
-        if math.isinf(high[n]) or math.isinf(low[n]):
-            raise _overflow(n if math.isinf(high[n]) else 0, n, lower, upper)
+        # The largest value is at one end, and so is the least.
+        top, bottom = abs(high.item(n)), abs(low.item(n))
+        if math.isinf(top) or math.isinf(bottom):
+            raise _overflow(n if math.isinf(top) else 0, n, lower, upper)
+        least = min(top if upper else 1, bottom if lower else 1)
         values = high * low[::-1]
-        if lower and upper and min(abs(high[n]), abs(low[n])) < sys.float_info.min:
+        share = 2.5 * _EPS  # two powers, each within one ulp, and a product
+        if lower and upper and least < sys.float_info.min:
             # A factor has underflowed where the product need not. Its square root has not.
             roots = abs(upper) ** (exponents / 2) * abs(lower) ** (exponents[::-1] / 2)
             lost = np.minimum(abs(high), abs(low[::-1])) < sys.float_info.min
             values = np.where(lost, np.copysign(roots * roots, values), values)
-    return values
+            share = 5.5 * _EPS
+    values.flags.writeable = False
+
+    if least >= _NEAR_UNDERFLOW and _has_exact_values(n, lower, upper, power):
+        return Table(values)
+    if n * _odd_part(power) > 2**53:
+        # The exponents are rounded too. Beyond this logarithm, even the square root of a power underflows.
+        logarithm = min(n * power * max(abs(math.log(lower)), abs(math.log(upper))), 2300)
+        share += logarithm * _EPS / 2
+    # A square root that is just subnormal, times one of 1e154, puts its square off by 8 of the least subnormal.
+    underflow = 16 * _LEAST_SUBNORMAL if least < _NEAR_UNDERFLOW else 0
+    return Table(values, Error(share * (1 + 1e-9), underflow))
 
 
-def product_slopes(n: int, lower: float, upper: float, power: float = 1) -> NDArray[np.float64]:
+_remembered_values = lru_cache(maxsize=32)(_product_values)
+
+
+def _odd_part(number: float) -> int:
+    numerator = abs(number.as_integer_ratio()[0])
+    return numerator // (numerator & -numerator) if numerator else 0
+
+
+def _has_exact_values(n: int, lower: float, upper: float, power: float) -> bool:
+    """Whether every product of n powers of the bounds fits in 53 bits."""
+    if power % 1:
+        # Exact square roots may take the power to an integer.
+        low, high = math.sqrt(lower), math.sqrt(upper)
+        squares = all(_odd_part(root) ** 2 == _odd_part(bound) for root, bound in ((low, lower), (high, upper)))
+        squares = squares and (low * low, high * high) == (lower, upper)
+        return lower == upper == 1 or (squares and _has_exact_values(n, low, high, 2 * power))
+    odd, exponent = max(_odd_part(lower), _odd_part(upper)), n * power
+    return odd <= 1 or (exponent * (odd.bit_length() - 1) < 53 and odd ** int(exponent) < 2**53)
+
+
+def product_slopes(n: int, lower: float, upper: float, power: float = 1) -> Table:
     """Return the differences of `product_values` over the width, without their cancellation on a narrow cube."""
     others, width = product_values(n - 1, lower, upper, power), upper - lower
     if power == 1:
         return others
-    rise = (
-        -(upper**power) * math.expm1(-power * math.log1p(width / lower))
-        if width < lower
-        else upper**power - lower**power
-    )
+    top, bottom = upper**power, lower**power
+    if top >= 2 * bottom:
+        rise = top - bottom
+    else:
+        ratio = width / lower
+        logarithm = math.log1p(ratio) if ratio < math.inf else math.log(upper) - math.log(lower)
+        rise = -top * math.expm1(-power * logarithm)
     with np.errstate(over="ignore", under="ignore"):
-        return others * rise / width  # type: ignore[no-any-return]
+        slopes = others.entries * rise / width
+
+    # The rise is good to 6 eps, and three more roundings follow. What underflows is magnified by the later factors.
+    share = others.error.share + 8 * _EPS
+    least = float(others.entries[0]) * rise
+    if min(least, least / width, rise, rise / top if top else 0) >= _NEAR_UNDERFLOW and not others.error.underflow:
+        return Table(slopes, Error(share))
+    lost = 32 * _LEAST_SUBNORMAL * (1 + rise + float(others.entries[-1]))
+    return Table(slopes, Error(share, lost / width + 2 * _LEAST_SUBNORMAL))
 
 
 def _overflow(count: int, n: int, lower: float, upper: float) -> ValueError:

@@ -11,6 +11,7 @@ import numpy as np
 from fastperm import _checks, _memory
 from fastperm.envelopes._arguments import Points
 from fastperm.envelopes._cuts import evaluate
+from fastperm.envelopes._polynomials import Table
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -59,7 +60,8 @@ def schur_concave(
     path = Path(f, points.n, points.lower, points.upper)
     if edges == "concave":
         path.spot_check(edges, schur=False)  # the vertices generate the envelope of any symmetric f with such edges
-        return evaluate(points, path(np.arange(path.n + 1), np.full(path.n + 1, path.lower)), False, workers).value
+        values = path(np.arange(path.n + 1), np.full(path.n + 1, path.lower))
+        return evaluate(points, Table(values), False, workers).value
 
     rows = points.clipped()
     path.spot_check(edges)

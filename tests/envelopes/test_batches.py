@@ -84,9 +84,14 @@ def test_axis(rng, function, axis):
 @pytest.mark.parametrize(("given", "result"), [("f4", "f4"), ("f2", "f4"), ("i8", "f8"), ("?", "f8")])
 def test_dtypes(rng, function, given, result):
     x = rng.random((6, 9)).astype(given)
-    for part, wide in zip(function(x), function(x.astype(float)), strict=True):
-        assert part.dtype == result
-        assert_same(part, wide.astype(result))
+    parts, wide = function(x), function(x.astype(float))
+    assert {part.dtype for part in parts} == {np.dtype(result)}
+    if isinstance(parts, envelopes.Envelope) and result == "f4":
+        # The cut is rounded outwards, not to the nearest: see test_outward.py.
+        assert np.all(np.abs(parts.slope - wide.slope) <= np.spacing(np.abs(parts.slope)))
+        assert_close(parts.intercept, wide.intercept, np.abs(wide.slope).sum(axis=1) + np.abs(wide.intercept))
+        parts, wide = parts[:1], wide[:1]
+    assert_all_same(parts, [part.astype(result) for part in wide])
     assert type(function(x[0])[0]) is np.dtype(result).type
 
 

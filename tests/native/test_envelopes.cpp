@@ -77,7 +77,7 @@ void check_batch(std::size_t rows, std::size_t n) {
   const std::size_t outside = below(4 * rows);
   if (outside < rows) points[outside][below(n)] = one_of<double>({NAN, INFINITY, kLower - 1, kUpper + 1});
 
-  EnvelopeProblem problem({n, kLower, kUpper, kLower, kUpper}, values.data(), nullptr, concave, 1);
+  EnvelopeProblem problem({n, kLower, kUpper, kLower, kUpper}, values.data(), nullptr, {}, concave, 1);
   const Matrix x(points, single, any_layout()), slopes(rows, n, single, any_layout());
   const Matrix value(rows, 1, single, Layout::contiguous), intercept(rows, 1, single, Layout::contiguous);
   const Options options = problem.writing_to(value.array().data, intercept.array().data);
