@@ -9,10 +9,11 @@ namespace fastperm {
 
 template <class Value>
 Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index* columns, const Value* values,
-                          bool bottleneck, Value line_sum, double remainder)
+                          bool bottleneck, Value line_sum, double remainder, Value negligible)
     : n_(n),
       bottleneck_(bottleneck),
       line_sum_(line_sum),
+      negligible_(negligible),
       bar_(bottleneck ? std::numeric_limits<Value>::max() : 0),
       left_(line_sum),
       stop_at_(remainder),
@@ -28,6 +29,10 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
   std::minstd_rand random;
   for (std::size_t i = 0; i < n; ++i) {
     Row& row = rows_[i] = {entries_.data() + starts[i], entries_.data() + starts[i + 1], nullptr, nullptr};
+    Entry* const end = std::remove_if(row.begin, row.end, [&](const Entry& e) { return e.value <= negligible; });
+    rounded_ |= end != row.end;
+    positive_ -= std::size_t(row.end - end);
+    row.end = end;
     // If all rows tried the columns in one order, each would pass over those that the others have taken.
     for (std::ptrdiff_t j = row.end - row.begin; j > 1; --j) std::swap(row.begin[j - 1], row.begin[random() % j]);
     if (bottleneck)
@@ -45,7 +50,7 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
 
 template <class Value>
 double Birkhoff<Value>::remainder() const {
-  return positive_ == 0 || left_ <= 0 ? 0 : double(left_) / double(line_sum_);
+  return (positive_ == 0 && !rounded_) || left_ <= 0 ? 0 : double(left_) / double(line_sum_);
 }
 
 template <class Value>
@@ -139,6 +144,7 @@ template <class Value>
 Value Birkhoff<Value>::take_term() {
   Value* const held = held_.data();
   const std::size_t n = n_;
+  const Value negligible = negligible_;
   // Four running minima, since one would wait for itself.
   Value least[4] = {held[0], held[0], held[0], held[n - 1]};
   std::size_t i = 0;
@@ -151,14 +157,15 @@ Value Birkhoff<Value>::take_term() {
 
   if (bottleneck_) {
     for (i = n; i-- > 0;) {
-      held[i] -= weight;
+      if ((held[i] -= weight) <= negligible) use_up(Index(i));
       reorder(Index(i));
       if (held[i] < bar_) release(Index(i));
     }
   } else {
 #pragma GCC unroll 4
     for (i = 0; i < n; ++i) {
-      if (__builtin_expect((held[i] -= weight) > 0, 1)) continue;
+      if (__builtin_expect((held[i] -= weight) > negligible, 1)) continue;
+      use_up(Index(i));
       retire(Index(i));
       release(Index(i));
     }
@@ -169,6 +176,12 @@ Value Birkhoff<Value>::take_term() {
   lost_ = part - (left_ - next);
   left_ = next;
   return weight;
+}
+
+template <class Value>
+void Birkhoff<Value>::use_up(Index i) {
+  rounded_ |= held_[i] != 0;
+  held_[i] = 0;
 }
 
 // Makes a row's matched entry its last.

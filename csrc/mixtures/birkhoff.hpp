@@ -9,6 +9,9 @@
 // never has to rise again. A search tries the least entries that reach the bar first: the term then nearly uses them
 // up, which leaves the mass in fewer entries and saves about a quarter of the terms.
 //
+// Entries that should run out together differ by their rounding. What is left of one must go at once: each term that it
+// weighed would pass it on to n other entries, and so it would multiply, and grow.
+//
 // In a dense matrix, a row mostly needs no search: it takes the column of another row, which takes its old one.
 #pragma once
 
@@ -26,9 +29,10 @@ class Birkhoff {
   using Index = std::int32_t;
 
   // Copies a matrix in compressed rows, with positive entries and no duplicates. It stops when no more than the share
-  // `remainder` of `line_sum` is left, if that share is positive.
+  // `remainder` of `line_sum` is left, if that share is positive. An entry counts as 0 once it is at most `negligible`,
+  // so every weight is above that.
   Birkhoff(std::size_t n, const std::int64_t* starts, const Index* columns, const Value* values, bool bottleneck,
-           Value line_sum, double remainder);
+           Value line_sum, double remainder, Value negligible);
 
   // Writes up to `room` more terms, and returns how many. It returns after some milliseconds, perhaps with none, so
   // that the caller can look for signals.
@@ -61,13 +65,15 @@ class Birkhoff {
   bool augment(Index root);
   void flip(Index column);
   Value take_term();
+  void use_up(Index row);
   void retire(Index row);
   void release(Index row);
   void reorder(Index row);
 
   std::size_t n_;
   bool bottleneck_, done_ = false;
-  Value line_sum_, bar_;
+  bool rounded_ = false;  // whether a positive entry has been counted as 0
+  Value line_sum_, negligible_, bar_;
   Value left_, lost_ = 0;  // the line sum of the rest, by Kahan's summation
   double stop_at_;
   std::size_t positive_, searches_ = 0, work_ = 0;

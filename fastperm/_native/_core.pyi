@@ -112,6 +112,7 @@ class Birkhoff:
         bottleneck: bool,
         line_sum: float,
         remainder: float,
+        negligible: float,
     ) -> None: ...
     def advance(self, weights: _Array, permutations: NDArray[np.int32]) -> int: ...
     @property

@@ -153,7 +153,7 @@ cdef extern from "mixtures/recovery.hpp" namespace "fastperm" nogil:
 
 cdef extern from "mixtures/birkhoff.hpp" namespace "fastperm" nogil:
     cdef cppclass Birkhoff[Value]:
-        Birkhoff(size_t, const int64_t*, const int32_t*, const Value*, bint, Value, double) except +
+        Birkhoff(size_t, const int64_t*, const int32_t*, const Value*, bint, Value, double, Value) except +
         size_t advance(Value*, int32_t*, size_t) except +
         bint done()
         double remainder()

@@ -49,7 +49,7 @@ cdef class Birkhoff:
     cdef unique_ptr[csrc.Birkhoff[int64_t]] exact
 
     def __cinit__(self, const int64_t[::1] starts, const int32_t[::1] columns, cnp.ndarray values, bint bottleneck,
-                  line_sum, double remainder):
+                  line_sum, double remainder, double negligible):
         cdef size_t n = starts.shape[0] - 1
         cdef bint integers = cnp.PyArray_ISINTEGER(values)
         cdef double real_sum = line_sum
@@ -57,11 +57,11 @@ cdef class Birkhoff:
         with nogil:
             if integers:
                 self.exact.reset(new csrc.Birkhoff[int64_t](
-                    n, &starts[0], &columns[0], <int64_t*>values.data, bottleneck, exact_sum, remainder
+                    n, &starts[0], &columns[0], <int64_t*>values.data, bottleneck, exact_sum, remainder, 0
                 ))
             else:
                 self.real.reset(new csrc.Birkhoff[double](
-                    n, &starts[0], &columns[0], <double*>values.data, bottleneck, real_sum, remainder
+                    n, &starts[0], &columns[0], <double*>values.data, bottleneck, real_sum, remainder, negligible
                 ))
 
     def advance(self, cnp.ndarray weights, cnp.ndarray permutations):

@@ -59,7 +59,8 @@ def birkhoff(
 
     The weights add up to that sum. There are at most (n − 1)² + 1 terms. Integer entries give int64 weights that
     rebuild S exactly. Other entries give float64, and rounding leaves a last remainder that holds no permutation:
-    up to about n times the error in the line sums. Ctrl-C ends a long run.
+    up to about n times the error in the line sums. An entry counts as 0 once it is down to rounding, a few eps of the
+    line sum, so no weight is that small. Ctrl-C ends a long run.
 
     Parameters
     ----------
@@ -69,8 +70,8 @@ def birkhoff(
         Which permutation each term takes. ``"any"`` is quickest per term. ``"bottleneck"`` takes the one that allows
         the largest weight, so it needs far fewer terms, and its weights never rise.
     tol
-        By what share of their median the line sums may differ from it. The default is the square root of the
-        dtype's eps (1.5e-8 for float64), and 0 for integers.
+        By what share of their median the line sums may differ from it, and an entry may be below 0. Such an entry
+        counts as 0. The default is the square root of the dtype's eps (1.5e-8 for float64), and 0 for integers.
     remainder
         Stop once no more than this share of the sum is left.
     max_terms
@@ -79,7 +80,7 @@ def birkhoff(
     Raises
     ------
     ValueError
-        For a negative or non-finite entry, or unequal sums. It names the worst row or column.
+        For an entry that is not finite, or is negative beyond `tol`, or for unequal sums. It names the worst place.
     MemoryError
         If the terms may not fit: at once, or with `remainder`, when they would fill half of the memory.
 
@@ -116,7 +117,9 @@ def peel(
         most = min(most, _face_dimension(matrix) + 1, _whole_steps(matrix.values, matrix.line_sum))
         _require(most, n, advice)
 
-    state = _native.Birkhoff(matrix.starts, matrix.columns, matrix.values, bottleneck, matrix.line_sum, remainder)
+    state = _native.Birkhoff(
+        matrix.starts, matrix.columns, matrix.values, bottleneck, matrix.line_sum, remainder, matrix.negligible
+    )
     room = min(most, max(_FIRST_BYTES // _bytes(1, n), 1))
     weights, permutations, count = np.empty(room, matrix.values.dtype), np.empty((room, n), np.int32), 0
 

@@ -3,16 +3,18 @@
 import itertools
 import math
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from helpers import assert_same
 from scipy import sparse
+from scipy.linalg import circulant
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from fastperm.majorization import birkhoff
 
 from .checker import rebuild
-from .matrices import MATRICES, TYPED, banded
+from .matrices import MATRICES, TYPED, banded, mixed
 
 each_method = pytest.mark.parametrize("method", ["any", "bottleneck"])
 each_matrix = pytest.mark.parametrize("name", MATRICES)
@@ -66,6 +68,48 @@ def test_ends_of_the_range(method):
 def test_small_entries_are_not_dropped(method):
     matrix = np.eye(3) + 1e-200 * np.roll(np.eye(3), 1, axis=1)
     assert_same(rebuild(birkhoff(matrix, method=method)), matrix)
+
+
+@each_method
+@pytest.mark.parametrize(("n", "count"), [(5, 10), (24, 10), (24, 50), (100, 10)])
+def test_no_weight_is_only_rounding(n, count, method, rng):
+    """In exact arithmetic, every weight is a multiple of 1 / total."""
+    counts = mixed(rng, n, rng.integers(1, 20, count))
+    total = counts[0].sum()
+    noise = 1e-17 * rng.standard_normal((n, n))
+    for matrix in (counts / total, counts / total + noise):
+        mixture = birkhoff(matrix, method=method)
+        assert mixture.weights.min() > 0.99 / total
+        assert np.abs(rebuild(mixture) - matrix).max() <= 2 * n * np.finfo(float).eps
+
+
+@each_method
+def test_decimals_give_weights_in_decimals(method, dtype):
+    for matrix in (TYPED, circulant([0.1, 0.2, 0.3, 0.4])):
+        for rows in itertools.permutations(range(len(matrix))):
+            assert birkhoff(matrix[list(rows)].astype(dtype), method=method).weights.min() > 0.099
+
+
+@each_method
+def test_large_counts_in_floats_are_rebuilt_exactly(method, dtype, rng):
+    matrix = mixed(rng, 4, 2 ** (np.finfo(dtype).nmant - 1) - np.arange(4)).astype(dtype)
+    assert_same(rebuild(birkhoff(matrix, method=method)), matrix)
+
+
+@each_method
+@pytest.mark.parametrize(("solver", "tol"), [("HIGHS", None), ("CLARABEL", 1e-7), ("SCS", 1e-3)])
+def test_solution_of_a_ranking_program(solver, tol, method, rng):
+    """The most relevant items go first, but three groups get the same mean exposure."""
+    n = 12
+    groups, policy = np.arange(n) % 3, cp.Variable((n, n))
+    exposure = policy @ (1 / np.log2(np.arange(n) + 2))
+    fair = [cp.sum(exposure[groups == group]) == cp.sum(exposure[groups == 0]) for group in (1, 2)]
+    stochastic = [policy >= 0, policy.sum(axis=0) == 1, policy.sum(axis=1) == 1]
+    cp.Problem(cp.Maximize((rng.random(n) + 0.3 * groups) @ exposure), fair + stochastic).solve(solver=solver)
+    mixture = birkhoff(policy.value, method=method, tol=tol)
+    error = max(constraint.violation().max() for constraint in stochastic) + np.finfo(float).eps
+    assert np.abs(rebuild(mixture) - policy.value).max() <= 2 * n * error
+    assert mixture.weights.min() > np.finfo(float).eps
 
 
 @each_method

@@ -59,6 +59,26 @@ def test_worst_entry_is_named(value, form):
 
 
 @dense_and_sparse
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+def test_an_entry_may_be_negative_within_tol(scale, form):
+    typed = form(scale * np.array([[0.9, 0.1, 1 - 0.9 - 0.1], [0.1, 0.9, 0], [0, 0, 1]]))
+    np.testing.assert_allclose(np.sort(birkhoff(typed).weights) / scale, [0.1, 0.9])
+    assert typed.min() < 0
+
+    solved = form(scale * np.array([[1 + 1e-6, -1e-6], [-1e-6, 1 + 1e-6]]))
+    assert birkhoff(solved, tol=1.1e-6).permutations.tolist() == [[0, 1]]
+    with pytest.raises(ValueError, match=r"not negative, got -.* in row 0, column 1: .* tol = 9e-07"):
+        birkhoff(solved, tol=0.9e-6)
+
+
+@dense_and_sparse
+def test_negative_line_sums_and_integers_are_refused(form):
+    for matrix in (-np.eye(2), [[1.0, -1], [-1, 1]], [[10**12, -1], [-1, 10**12]], np.full((2, 2), -1e308)):
+        with pytest.raises(ValueError, match="not negative"):
+            birkhoff(form(np.array(matrix)))
+
+
+@dense_and_sparse
 def test_worst_line_is_named(form):
     matrix = S.copy()
     matrix[2, [0, 2, 3]] += 1

@@ -127,7 +127,7 @@ void check_birkhoff(std::size_t n) {
   }
 
   const bool bottleneck = below(2);
-  Birkhoff<Value> birkhoff(n, starts.data(), columns.data(), values.data(), bottleneck, line_sum, 0);
+  Birkhoff<Value> birkhoff(n, starts.data(), columns.data(), values.data(), bottleneck, line_sum, 0, 0);
   const std::size_t room = 1 + below(5);
   std::vector<Value> weights(room);
   std::vector<std::int32_t> terms(room * n);
