@@ -2,12 +2,13 @@
 
 import itertools
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from helpers import assert_close
 from scipy.special import entr
 
-from fastperm import envelopes
+from fastperm import envelopes, hulls
 
 from .reference import hull_value, points
 
@@ -68,3 +69,25 @@ def test_f_gets_batches_of_bounded_size(rng):
 def test_refusals(f, edges, error, message):
     with pytest.raises(error, match=message):
         envelopes.schur_concave(f, [0.9, 0.1, 0.2], 0, 1, edges=edges)
+
+
+def test_edges_of_both_shapes(rng):
+    """Neither choice of `edges` fits this f, but the sorted edges still generate the hull of its epigraph."""
+
+    def f(v):
+        s = v.sum(axis=-1)
+        return np.where(s <= 1, np.sqrt(s), 1 + (s - 1) ** 2)
+
+    def edge(uppers):
+        x, z = cp.Variable(3), cp.Variable()
+        below = x[0] if uppers == 0 else 1 + cp.square(uppers + x[uppers] - 1)
+        return hulls.ConicSet.from_cvxpy({"x": x, "z": z}, [below <= z, z <= 5])
+
+    for edges in ("convex", "concave"):
+        with pytest.raises(ValueError, match=f"f is not {edges} in each coordinate"):
+            envelopes.schur_concave(f, [0.5, 0.5, 0.5], 0, 1, edges=edges)
+    hull = hulls.cube_faces(edge, 3, 0, 1, 1)
+    grid = np.array(list(itertools.product(np.linspace(0, 1, 41), repeat=3)))
+    for direction in rng.uniform(-1, 4, (8, 3)):
+        # Half a step from the best point, a curvature of 2 costs 1 / 80².
+        assert hull.support(x=direction, z=-1) == pytest.approx((grid @ direction - f(grid)).max(), abs=2e-4)
