@@ -13,9 +13,11 @@ from fastperm import datasets, envelopes, gauges, ksupport, majorization, spca
 
 def census(held):
     """Returns the number of Python's objects, and the references to each of `held`."""
-    sys._clear_type_cache()  # it keeps the names of attributes
+    # The type cache keeps the names of attributes. Python 3.13 has a new function to clear it.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
-    return sys.getallocatedblocks(), np.array([sys.getrefcount(each) for each in held], np.int32)  # no held dtype
+    # Not int64, which is a held dtype, nor int32, which the count of an immortal object overflows.
+    return sys.getallocatedblocks(), np.array([sys.getrefcount(each) for each in held], np.float64)
 
 
 def _fail(u):

@@ -130,7 +130,7 @@ GOOD = {
     "samples": (FRAME.set_axis([70000, 3, 12, 500, 41, 9]).to_csv(index_label="Sample No"), NAMED),
     "repeated samples": (FRAME.set_axis([7000, 7000, 3, 3, 90, 90]).to_csv(index_label="Sample"), NAMED),
     "spaces, commas and names": (
-        FRAME.assign(by="Smith, J.").to_csv(index=False, sep=" ", decimal=",", lineterminator=" \n"),
+        FRAME.assign(by="Smith, J.").to_csv(index=False, sep=" ", decimal=",").replace("\n", " \n"),
         NAMED,
     ),
     "npy from Python 2": (saved(lambda file: np.save(file, TABLE)).replace(b"(6, 4), }  ", b"(6L, 4L), }"), UNNAMED),
