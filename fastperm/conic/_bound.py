@@ -13,11 +13,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
 from fastperm._checks import EPS, Floats
-from fastperm.conic._cones import Cones, triangle
+from fastperm.conic._cones import triangle
+from fastperm.conic._dual_cones import into_dual_cones, largest_eigenvalue
 from fastperm.conic._program import Box, ConeProgram, Spectraplex
 
 
@@ -34,14 +35,22 @@ def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
     reach = _reach(program)
     y[~(np.abs(y) < 1e100)] = 0
     _drop_implied(program, y, reach)
-    _into_dual_cones(program.cones, y)
+    y = into_dual_cones(program.cones, y)
 
-    A, b, c = program.A, program.b, program.c
-    # A sum of m products is off by less than m eps of their magnitudes. The rest allows for the data's own rounding, as
-    # in √2, and for underflow.
-    r, error = c - A.T @ y, (np.diff(A.indptr) + 8) * (EPS * (np.abs(c) + abs(A).T @ np.abs(y)) + 1e-300)
+    b, (r, error) = program.b, dual_residual(program, y)
     terms = [*(b * y)[b != 0], *(_largest(region, r) for region in program.regions), float(error @ reach)]
     return math.fsum(terms) + 8 * EPS * math.fsum(map(abs, terms))
+
+
+def dual_residual(program: ConeProgram, y: Floats) -> tuple[Floats, Floats]:
+    """Return r = c − Aᵀy, and a bound on the rounding of each entry.
+
+    A sum of m products is off by less than m eps of their magnitudes. The rest allows for the data's own rounding, as
+    in √2, and for underflow.
+    """
+    A, c = program.A, program.c
+    magnitudes = np.abs(c) + abs(A).T @ np.abs(y)
+    return c - A.T @ y, (np.diff(A.indptr) + 8) * (EPS * magnitudes + 1e-300)
 
 
 def _reach(program: ConeProgram) -> Floats:
@@ -66,31 +75,20 @@ def _drop_implied(program: ConeProgram, y: Floats, reach: Floats) -> None:
     columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
     y[rows[boxed[columns] & (np.maximum(values * reach[columns], 0) <= program.b[rows])]] = 0
 
-    matrices = [np.unique(region.columns) for region in program.regions if isinstance(region, Spectraplex)]
+    matrices = [region.columns for region in program.regions if isinstance(region, Spectraplex)]
     for start, size in zip(cones.starts()["psd"], cones.sizes()["psd"], strict=True):
-        used = A.indices[A.indptr[start] : A.indptr[start + size]]
-        if any(np.array_equal(used, columns) for columns in matrices):
-            y[start : start + size] = 0
+        block = slice(start, start + size)
+        if not program.b[block].any() and any(_is_matrix(A[block], columns) for columns in matrices):
+            y[block] = 0
 
 
-def _into_dual_cones(cones: Cones, y: Floats) -> None:
-    """The first three kinds are their own duals, and 0 is in every cone."""
-    rows, starts, sizes = cones.rows(), cones.starts(), cones.sizes()
-    y[rows["nonnegative"]] = y[rows["nonnegative"]].clip(0)
-    y[rows["exponential"]] = y[rows["power"]] = 0
-    if cones.second_order:
-        heads, tails = starts["second_order"], y[: rows["second_order"].stop].copy()
-        tails[heads] = 0
-        y[heads] = np.maximum(y[heads], np.hypot.reduceat(tails, heads) * (1 + 2 * EPS * sizes["second_order"]))
-    for start, order in zip(starts["psd"], cones.psd, strict=True):
-        places, factors = triangle(order)
-        y[start + places.diagonal()] += max(_largest_eigenvalue(-y[start + places] / factors), 0)
-
-
-def _largest_eigenvalue(matrix: Floats) -> float:
-    """Return a number at or above it. LAPACK's error is a modest multiple of eps times the norm."""
-    values = np.linalg.eigvalsh(matrix)
-    return float(values[-1] + 8 * (len(values) + 2) * EPS * np.abs(values).max())
+def _is_matrix(rows: csr_array[np.float64], columns: NDArray[np.intp]) -> bool:
+    """Return whether these rows of a PSD cone, with no constant, are a positive multiple of the matrix at `columns`."""
+    upper = np.triu_indices(len(columns))
+    if not np.array_equal(rows.indptr, np.arange(len(upper[0]) + 1)) or (rows.indices != columns[upper]).any():
+        return False
+    multiples = -rows.data / triangle(len(columns))[1][upper]
+    return bool(multiples[0] > 0 and np.ptp(multiples) <= 4 * EPS * multiples[0])
 
 
 def _largest(region: Box | Spectraplex, r: Floats) -> float:
@@ -98,7 +96,7 @@ def _largest(region: Box | Spectraplex, r: Floats) -> float:
     values = r[region.columns]
     if isinstance(region, Spectraplex):
         # Two entries off the diagonal share a column.
-        top = _largest_eigenvalue((values + np.diag(values.diagonal())) / 2)
+        top = largest_eigenvalue((values + np.diag(values.diagonal())) / 2)
         return top * (region.most if top > 0 else region.least)
     # Fill the entries from the largest residual down, until the total is used up.
     gains, upper = -np.sort(-values.clip(0)), region.upper[..., None]

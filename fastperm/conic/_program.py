@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
 
 from fastperm import _checks
+from fastperm.conic import _cvxpy, _formats
 from fastperm.conic._cones import Cones
 
 if TYPE_CHECKING:
@@ -77,6 +78,99 @@ class ConeProgram:
             check_shapes(self, {name: values.shape})
             np.add.at(c, self.variables[name], values)
         return replace(self, c=c)
+
+    def to_scs(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the program as SCS takes it.
+
+        SCS minimizes, so it gets −c, and its objective is the negative of the maximum. Its x and y are those of the
+        program. The numbers are not rescaled by `units`.
+
+        Returns
+        -------
+        data : dict
+            The `scipy.sparse.csc_matrix` ``"A"``, and the vectors ``"b"`` and ``"c"``. All are copies.
+        cone : dict
+            The sizes of the cones, under SCS's keys.
+
+        See Also
+        --------
+        to_clarabel, to_cvxpy
+
+        Examples
+        --------
+        >>> import scs
+        >>> from fastperm import hulls
+        >>> program = hulls.sparse_ball(4, 2).data.maximizing(x=[3, 1, -4, 2])
+        >>> round(-scs.solve(*program.to_scs(), verbose=False)["info"]["pobj"], 2)
+        5.0
+        """
+        return _formats.for_scs(self.A, self.b, self.c, self.cones)
+
+    def to_clarabel(self) -> tuple[Any, Floats, Any, Floats, list[Any]]:
+        """Return the program as Clarabel takes it.
+
+        Clarabel minimizes, so it gets −c, and its objective is the negative of the maximum. Its x is that of the
+        program. The rows of each PSD cone are reordered to Clarabel's upper triangle by columns, and its s and z come
+        in that order. The numbers are not rescaled by `units`.
+
+        Returns
+        -------
+        P : scipy.sparse.csc_matrix of shape (columns, columns)
+            The quadratic term, which is 0.
+        q : ndarray of shape (columns,)
+            The linear term, −c.
+        A : scipy.sparse.csc_matrix of shape (rows, columns)
+            The constraint matrix.
+        b : ndarray of shape (rows,)
+            The constants.
+        cones : list
+            Clarabel's cone objects.
+
+        See Also
+        --------
+        to_scs, to_cvxpy
+
+        Examples
+        --------
+        >>> import clarabel
+        >>> from fastperm import hulls
+        >>> program = hulls.sparse_ball(4, 2).data.maximizing(x=[3, 1, -4, 2])
+        >>> settings = clarabel.DefaultSettings()
+        >>> settings.verbose = False
+        >>> round(-clarabel.DefaultSolver(*program.to_clarabel(), settings).solve().obj_val, 5)
+        5.0
+        """
+        return _formats.for_clarabel(self.A, self.b, self.c, self.cones)
+
+    def to_cvxpy(self) -> Any:
+        """Return the program as a CVXPY problem, for any solver that CVXPY has.
+
+        Returns
+        -------
+        cvxpy.Problem
+            It maximizes c·x over one vector of all the columns, which is ``problem.var_dict["x"]``.
+
+        Raises
+        ------
+        ModuleNotFoundError
+            If CVXPY is not installed.
+
+        See Also
+        --------
+        to_scs, to_clarabel
+        ConicSet.constraints : The same constraints, on the expressions of your own model.
+
+        Examples
+        --------
+        >>> from fastperm import hulls
+        >>> program = hulls.permutahedron([1, 2, 3]).data.maximizing(x=[0, 2, 1])
+        >>> problem = program.to_cvxpy()
+        >>> print(round(problem.solve(solver="CLARABEL"), 5))
+        8.0
+        >>> problem.var_dict["x"].value[program.variables["x"]].round(5)
+        array([1., 3., 2.])
+        """
+        return _cvxpy.problem_of(self.A, self.b, self.c, self.cones)
 
 
 def check_shapes(program: ConeProgram, given: Mapping[str, tuple[int, ...]]) -> None:

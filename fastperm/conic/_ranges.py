@@ -34,6 +34,12 @@ def with_units(program: ConeProgram) -> ConeProgram:
     return replace(program, units=units, grains=np.minimum(units, 1))
 
 
+def least_magnitudes(program: ConeProgram) -> Floats:
+    """Return how far each column's range is from 0."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.abs(np.clip(0, *_ranges(program))))
+
+
 def _ranges(program: ConeProgram) -> tuple[Floats, Floats]:
     """Return bounds on each column, by interval arithmetic."""
     pairs = rotation(program.cones)
@@ -42,8 +48,8 @@ def _ranges(program: ConeProgram) -> tuple[Floats, Floats]:
     low, high = np.full(size, -np.inf), np.full(size, np.inf)
     for _ in range(_PASSES):
         ends = np.sort([values * low[columns], values * high[columns]], axis=0)
-        (least, least_others), (_, most_others) = (_sums(rows, terms, len(b)) for terms in ends)
-        floor, ceiling = _slack_ranges(program, b - least)
+        (least, least_others), (most, most_others) = (_sums(rows, terms, len(b)) for terms in ends)
+        floor, ceiling = _slack_ranges(program, _difference(b, most), b - least)
         limits = _difference((b - ceiling)[rows], most_others), _difference((b - floor)[rows], least_others)
         below, above = np.where(values > 0, limits, limits[::-1]) / values
         new_low, new_high = low.copy(), high.copy()
@@ -68,8 +74,9 @@ def _difference(a: Floats, b: Floats) -> Floats:
     return np.where(np.abs(a - b) < 8 * EPS * np.abs(a), 0, a - b)
 
 
-def _slack_ranges(program: ConeProgram, most: Floats) -> tuple[Floats, Floats]:
-    """Return the bounds that the cones put on their rotated rows, given an upper bound on each."""
+def _slack_ranges(program: ConeProgram, least: Floats, most: Floats) -> tuple[Floats, Floats]:
+    """Return the bounds that the cones put on their rotated rows, given bounds on each."""
+    nearest = np.nan_to_num(np.abs(np.clip(0, least, most)), nan=0, posinf=0)
     cones, most = program.cones, most.clip(0)
     rows, starts, sizes = cones.rows(), cones.starts(), cones.sizes()["second_order"]
     ceiling, heads = np.full(len(most), np.inf), heads_of(cones)
@@ -87,6 +94,15 @@ def _slack_ranges(program: ConeProgram, most: Floats) -> tuple[Floats, Floats]:
     positive = np.concatenate([*signed, starts["exponential"] + 1, starts["exponential"] + 2, power, power + 1])
     floor = -ceiling
     floor[positive], ceiling[positive] = 0, np.inf
+
+    # What a cone bounds is at least `nearest` in magnitude, and that keeps its bounding rows from 0.
+    tails = nearest[: rows["second_order"].stop].copy()
+    tails[starts["second_order"]] = tails[heads + 1] = 0
+    lengths = np.hypot.reduceat(tails, heads)
+    for own, other in ((heads, heads + 1), (heads + 1, heads)):
+        floor[own] = np.nan_to_num(lengths / most[other] * lengths, nan=0, posinf=0)
+    for own, other, a in ((power, power + 1, exponents), (power + 1, power, 1 - exponents)):
+        floor[own] = np.nan_to_num((nearest[power + 2] / most[other] ** (1 - a)) ** (1 / a), nan=0, posinf=0)
     return floor, ceiling
 
 

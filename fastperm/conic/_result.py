@@ -10,7 +10,7 @@ from fastperm._checks import Floats
 
 
 class Status(StrEnum):
-    """How a solver ended. Only `OPTIMAL` means that it met the tolerance."""
+    """How a solver ended. Only `OPTIMAL` means that the answer meets the tolerance."""
 
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
@@ -35,6 +35,7 @@ class Settings(NamedTuple):
     time_limit: float  # may be infinite
     max_iters: int | None
     verbose: bool
+    aim: float = 0.01  # the share of `tol` that an interior-point method tries to reach
 
 
 class Iterate(NamedTuple):
@@ -56,7 +57,7 @@ class Result:
         The last primal and dual iterates, or NaN. At the optimum, Aᵀy = c, y is in the dual cones, and b·y = value.
         If it is infeasible, y is a certificate of that, and if unbounded, x is a ray.
     solver, iterations
-        The one that ran, and how many it took.
+        The one that ran last, and how many iterations all the runs took.
     """
 
     status: Status

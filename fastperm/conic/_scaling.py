@@ -1,11 +1,12 @@
 """The same program about another origin, or in other units."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
+from scipy.sparse import csc_array, csr_array, vstack
 
 from fastperm._checks import EPS, Floats
 from fastperm.conic._cones import owners
@@ -26,6 +27,28 @@ def largest_by(groups: Indices, values: Floats, count: int) -> Floats:
 def sizes_at(program: ConeProgram, x: Floats) -> Floats:
     """Return what a tolerance on each entry of x is relative to: its magnitude, kept between grain and unit."""
     return np.clip(np.abs(x), program.grains, program.units)
+
+
+def denoised(vector: Floats, weights: Floats) -> Iterator[Floats]:
+    """Yield the vector, and then ever fewer of its entries. What should be 0 has no small error relative to itself."""
+    if np.isfinite(vector).all():
+        sizes, count = np.abs(vector) * weights, len(vector) + 1
+        for share in (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2):
+            if (kept := (sizes >= share * sizes.max(initial=0)) | (weights == 0)).sum() < count:
+                count = int(kept.sum())
+                yield vector * kept
+
+
+def with_inequalities(program: ConeProgram, A: Any, b: Floats) -> ConeProgram:
+    """Return the program with the rows Ax ≤ b after its own inequalities."""
+    cones, rows = program.cones, csr_array(program.A)
+    end = cones.zero + cones.nonnegative
+    return replace(
+        program,
+        A=csc_array(vstack([rows[:end], csr_array(A), rows[end:]])),
+        b=np.insert(program.b, end, b),
+        cones=replace(cones, nonnegative=cones.nonnegative + len(b)),
+    )
 
 
 def about(program: ConeProgram, centre: Floats) -> ConeProgram:
@@ -49,7 +72,7 @@ def in_units(program: ConeProgram, reach: float = np.inf) -> tuple[ConeProgram, 
     divisors = np.where(of_a > 0, np.maximum(of_a, of_b / reach), np.where(of_b > 0, of_b, 1))
     A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
     c = program.c * program.units
-    size = float(np.abs(c).max()) or 1.0
+    size = float(np.abs(c).max(initial=0)) or 1.0
     units, grains = np.ones_like(c), program.grains / program.units
     return (
         replace(program, A=A, b=program.b / divisors, c=c / size, units=units, grains=grains, regions=()),

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fastperm import _checks
-from fastperm.conic import _cvxpy
-from fastperm.conic._evidence import Evidence
-from fastperm.conic._model import Model
+from fastperm.conic import _cvxpy, _from_cvxpy
+from fastperm.conic._answers import any_point, optimum
 from fastperm.conic._program import ConeProgram, check_shapes
-from fastperm.conic._refine import answer, any_point, attempts
-from fastperm.conic._result import SolverError, Status
-from fastperm.conic._scaling import sizes_at
-from fastperm.conic._solve import settings_of
+from fastperm.conic._result import Status
+from fastperm.conic._runner import Runner, settings_of
+from fastperm.conic._separation import Separation
 
 if TYPE_CHECKING:
     from collections.abc import Iterable, Mapping
@@ -62,7 +59,7 @@ class ConicSet:
     @staticmethod
     def from_cvxpy(variables: Mapping[str, Any], constraints: Iterable[Any]) -> ConicSet:
         """Return the set of CVXPY `constraints`. `variables` gives names to variables, or to affine expressions."""
-        return ConicSet(_cvxpy.program_of(variables, constraints))
+        return ConicSet(_from_cvxpy.program_of(variables, constraints))
 
     @property
     def data(self) -> ConeProgram:
@@ -83,9 +80,10 @@ class ConicSet:
     ) -> Optimum:
         """Return the largest Σ coefficients[name] · variable over the set, and where it is attained."""
         program = self._data.maximizing(**self._arrays(coefficients))
-        result = answer(program, solver, settings_of(tol, time_limit, None, False))
+        runner = self._runner(solver, tol, time_limit)
+        result = optimum(program, runner)
         # A direction of unbounded growth proves nothing if there is no point to start from.
-        if result.value == math.inf and self.is_empty(solver=solver, tol=tol, time_limit=time_limit):
+        if result.value == math.inf and any_point(self._data, runner) is None:
             return Optimum(-math.inf, None)
         point = {name: np.asarray(result.x[columns]) for name, columns in self._data.variables.items()}
         return Optimum(result.value, point if result.status == Status.OPTIMAL else None)
@@ -98,7 +96,7 @@ class ConicSet:
 
     def is_empty(self, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None) -> bool:
         """Return whether no point meets the constraints."""
-        return any_point(self._data, solver, settings_of(tol, time_limit, None, False)) is None
+        return any_point(self._data, self._runner(solver, tol, time_limit)) is None
 
     def contains(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
@@ -111,55 +109,28 @@ class ConicSet:
     ) -> Cut | None:
         """Return an inequality that holds on the set and fails at the point, or None if the set `contains` it.
 
-        The cut touches the set, and is the deepest in the maximum norm that the tolerances weight. For an empty set it
-        is 0 ≤ −1.
+        The cut is the deepest in the maximum norm that the tolerances weight. Its offset is a bound from the dual, with
+        a margin for the solver's error: it lies just above the set's support. For an empty set the cut is 0 ≤ −1.
         """
-        arrays, data, settings = self._arrays(point), self._data, settings_of(tol, time_limit, None, False)
-        columns, copies = np.unique(
-            np.concatenate([data.variables[name].ravel() for name in arrays]), return_counts=True
-        )
-        spread = self._spread(arrays, tol)
-        target, sizes = spread[columns], (sizes_at(data, spread) + 8 * _checks.EPS / tol * np.abs(spread))[columns]
-
-        # Minimize the distance d subject to |x − target| ≤ d · sizes. The multipliers of those rows are the normal.
-        model = Model()
-        x = model.include(replace(data, variables={"x": columns}))["x"]
-        distance = model.variable(unit=(data.units[columns] / sizes).max(initial=1), grain=1)
-        model.require(target - x <= distance * sizes, x - target <= distance * sizes)
-        program = model.build(distance=distance).maximizing(distance=-1)
-        evidence, end = Evidence(program, tol), program.cones.rows()["nonnegative"].stop
-        for result in attempts(evidence, solver, settings._replace(tol=tol / 10)):
-            if result.status == Status.INFEASIBLE:
-                break
-            if (np.abs(result.x[columns] - target) <= tol * sizes).all():
-                if evidence.feasible(result.x):
-                    return None
-                continue
-            above, below = result.y[end - 2 * len(columns) : end].reshape(2, -1)
-            slope, slopes = above - below, np.zeros(len(spread))
-            slope[np.abs(slope) * sizes < tol / 100 / len(slope)] = 0  # along a line in the set, noise is unbounded
-            slopes[columns] = slope / copies
-            normal = {name: np.asarray(slopes[data.variables[name]]) for name in arrays}
-            # However the normal came about, its own support proves the cut.
-            try:
-                offset = self.support(solver=solver, tol=tol / 10, time_limit=time_limit, **normal)
-            except SolverError as error:
-                if error.status == Status.TIME_LIMIT:
-                    raise
-                offset = math.inf
-            if offset == -math.inf:
-                break
-            if offset == math.inf and evidence.optimal(result.x, result.y):
-                offset = float(slope @ result.x[columns])
-            if slope @ target - offset > tol / 2 * (np.abs(slope) @ sizes):
-                return Cut(normal, offset)
-        return Cut({name: np.zeros(array.shape) for name, array in arrays.items()}, -1.0)
+        arrays, variables = self._arrays(point), self._data.variables
+        runner = self._runner(solver, tol, time_limit)
+        columns, copies = np.unique(np.concatenate([variables[name].ravel() for name in arrays]), return_counts=True)
+        cut = Separation(self._data, columns, self._spread(arrays, tol)[columns], runner).cut()
+        if cut is None:
+            return None
+        normal = np.zeros(len(self._data.c))
+        normal[columns] = cut.normal / copies
+        return Cut({name: np.asarray(normal[variables[name]]) for name in arrays}, cut.offset)
 
     def constraints(self, /, **expressions: Any) -> list[Any]:
         """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
         expressions = {name: _cvxpy.as_affine(value, name) for name, value in expressions.items()}
         check_shapes(self._data, {name: value.shape for name, value in expressions.items()})
-        return _cvxpy.constraints_of(self._data, expressions)
+        data = self._data
+        return _cvxpy.constraints_of(data.A, data.b, data.cones, data.variables, expressions)
+
+    def _runner(self, solver: str, tol: float, time_limit: float | None) -> Runner:
+        return Runner(self._data.cones, solver, settings_of(tol, time_limit))
 
     def _arrays(self, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         arrays = {name: _checks.finite_array(value, name) for name, value in given.items()}

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks
-from fastperm.conic import Affine, ConicSet, Model
+from fastperm.conic import Affine, ConeProgram, ConicSet, Model
+from fastperm.conic._ranges import least_magnitudes, with_units
 from fastperm.envelopes import elementary_values
 from fastperm.hulls import _arguments
 from fastperm.hulls._invariant import invariant, union
@@ -33,6 +35,17 @@ def under_vertices(model: Model, weights: Affine, form: str) -> Affine:
     model.require(Affine.concatenate([1, u]) - Affine.concatenate([u, 0]) == weights)
     majorize(model, t, u, form)
     return t
+
+
+def _scaled_to_cube(face: ConeProgram, lower: float, upper: float) -> ConeProgram:
+    """Return a face in new units. Those that it came with knew nothing of the cube, and may be far too large."""
+    scaled, x = with_units(face), face.variables["x"]
+    units = scaled.units.copy()
+    units[x] = upper - lower or abs(upper) or 1
+    least = least_magnitudes(face)
+    grains = np.min([face.grains, units, np.where(least > 0, least, np.inf)], axis=0)
+    grains[x] = np.minimum(grains[x], min(abs(lower), abs(upper)) or np.inf)
+    return replace(scaled, units=units, grains=grains)
 
 
 def cube_faces(
@@ -69,7 +82,7 @@ def cube_faces(
         variables = model.include(part.data)
         x, end = variables["x"], uppers + free
         model.require(x[:uppers] == upper, x[uppers:end] <= upper, x[uppers:end] >= lower, x[end:] == lower)
-        return ConicSet(model.build(variables))
+        return ConicSet(_scaled_to_cube(model.build(variables), lower, upper))
 
     return invariant(union(map(on_face, range(n - free + 1))), permute="x", form=form)
 

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from fastperm import _checks
 from fastperm._checks import Floats
 from fastperm.conic import Affine, ConeProgram, ConicSet, Model
-from fastperm.conic._refine import any_point
+from fastperm.conic._answers import any_point
+from fastperm.conic._runner import Runner, settings_of
 from fastperm.conic._scaling import FAR, about
-from fastperm.conic._solve import settings_of
 from fastperm.hulls import _arguments
 from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
 
@@ -118,7 +118,7 @@ def union(sets: Iterable[ConicSet]) -> ConicSet:
     for member in members:
         if member.shapes != members[0].shapes:
             raise ValueError(f"sets must have the same variables, got {members[0].shapes} and {member.shapes}")
-    points = [any_point(member.data, "auto", settings_of(1e-6, None, None, False)) for member in members]
+    points = [any_point(member.data, Runner(member.data.cones, "auto", settings_of(1e-6, None))) for member in members]
     filled = [(member, point) for member, point in zip(members, points, strict=True) if point is not None]
     if len(filled) <= 1:
         return filled[0][0] if filled else members[0]

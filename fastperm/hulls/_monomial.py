@@ -13,7 +13,7 @@ import math
 from typing import NamedTuple, SupportsIndex
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import xlogy
 
 from fastperm import _checks
@@ -21,6 +21,8 @@ from fastperm._checks import Floats
 from fastperm.conic import Affine, ConicSet, Model
 from fastperm.hulls import _arguments
 from fastperm.hulls._majorization import check_form, descending, majorize
+
+_ROUNDING = 1e-12  # of a logarithm
 
 
 class _Side(NamedTuple):
@@ -90,15 +92,23 @@ def _log_rest(x: _Side, log_k: float) -> Floats:
     return _times(log_k, xlogy(np.arange(len(x.variable))[::-1], x.least))
 
 
-def _mean(model: Model, factors: Affine, weights: Floats) -> Affine:
-    """Return something that can reach, but not exceed, the weighted geometric mean along the last axis."""
-    if len(weights) == 1:
+def _mean(model: Model, factors: Affine) -> Affine:
+    """Return something that can reach, but not exceed, the geometric mean along the last axis.
+
+    It is a tree of square roots, since interior-point methods stall on long chains of power cones. The result itself
+    fills up a level of odd length: a mean is at least t exactly when it still is with t as one more factor.
+    """
+    if factors.shape[-1] == 1:
         return factors[..., 0]
-    # Each partial mean is a mean of the one before and the next factor.
-    means, totals = model.variable(*factors.shape), np.cumsum(weights)
-    model.require(means[..., 0] == factors[..., 0])
-    model.power(means[..., :-1], factors[..., 1:], means[..., 1:], totals[:-1] / totals[1:])
-    return means[..., -1]
+    mean = model.variable(*factors.shape[:-1])
+    level = factors.T
+    while len(level) > 1:
+        if len(level) % 2:
+            level = Affine.concatenate([level, mean[None]])
+        roots = mean[None] if len(level) == 2 else model.variable(len(level) // 2, *mean.shape)
+        model.rotated(level[::2], level[1::2], roots[..., None])
+        level = roots
+    return mean
 
 
 def _at_least(model: Model, left: Affine, log_factor: Floats, right: Affine) -> None:
@@ -113,11 +123,11 @@ def _closed_form(model: Model, x: _Side, y: _Side, power: float, log_k: float) -
     """
     a, log_rest = x.least, _log_rest(x, log_k)
     log_start = _times(log_rest, float(xlogy(1, a)))
-    if log_start[0] > 1e-12:
+    if log_start[0] > _ROUNDING:
         model.require(Affine.of(-1) >= 0)
         return
     # The mean of y is at most 1. That ends the path, and keeps every number in range.
-    reached = log_start <= 1e-12
+    reached = log_start <= _ROUNDING
     end, log_end = np.exp(-np.maximum(log_rest[reached], 0)).clip(a), np.minimum(log_rest[reached], 0)
     start, top = np.exp(power * log_start[reached]), np.exp(power * log_end)
     share = model.variable(len(end))  # the free entry is share · end
@@ -127,7 +137,7 @@ def _closed_form(model: Model, x: _Side, y: _Side, power: float, log_k: float) -
         rise = model.variable(len(end))
         model.power(rise, 1, share, 1 / power)
         model.require(rise <= 1)
-    model.require(_mean(model, y.variable, np.ones(len(y.variable))) >= start[0] + (top * rise - start).sum())
+    model.require(_mean(model, y.variable) >= start[0] + (top * rise - start).sum())
 
 
 def _later(model: Model, weights: Affine) -> Affine:
@@ -137,38 +147,85 @@ def _later(model: Model, weights: Affine) -> Affine:
     return after
 
 
+def _scattered(values: Affine, kept: NDArray[np.bool_]) -> Affine:
+    """Return an array that has the values where `kept` is true, and 0 elsewhere. Further axes of the values stay."""
+    places = np.where(kept, np.cumsum(kept).reshape(kept.shape), 0)
+    return Affine.concatenate([np.zeros((1, *values.shape[1:])), values])[places]
+
+
+def _edge_pieces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, k: int) -> tuple[Affine, Affine, Affine]:
+    """Return each piece's weight, and times that, its free entry of x and its k free entries of y, added up over j.
+
+    The piece (i, j) is (mean of the free y)^(k · ratio) ≥ factor · (the free x). It is left out if that holds at no
+    more than a vertex, which the corners have. It needs no cone if that holds everywhere. So only the pieces that the
+    surface crosses have cones, and their factors are moderate.
+    """
+    a, c, degree = x.least, y.least, k * ratio
+    lowers = np.arange(len(y.variable) - k + 1)[::-1, None]
+    log_factor = _times(_log_rest(x, log_k), -xlogy(ratio * lowers, c))
+    kept = _times(log_factor, float(xlogy(1, a))) < -_ROUNDING
+    log_factor = log_factor[kept]
+
+    weight = model.variable(len(log_factor))
+    free_x = model.variable(len(log_factor))
+    free_y = model.variable(len(log_factor), k)
+    model.require(weight >= 0, free_x >= a * weight, free_x <= weight)
+    model.require(free_y >= c * weight[:, None], free_y <= weight[:, None])
+    model.require(free_x[log_factor == np.inf] == 0)
+
+    crossed = (log_factor > xlogy(degree, c)) & (log_factor < np.inf)
+    left = _mean(model, free_y[crossed]) if k else weight[crossed]
+    if k and degree < 1 - 1e-9:
+        # With the weight as one more factor, the left side is of degree 1, like the right.
+        mean, left = left, model.variable(len(left))
+        model.power(mean, weight[crossed], left, degree)
+    _at_least(model, left, log_factor[crossed], free_x[crossed])
+    counts = kept.sum(axis=1, keepdims=True)
+    packed = np.arange(counts.max()) < counts  # so that the pieces left out take no memory
+    return _scattered(weight, kept), _scattered(free_x, kept), _scattered(free_y, packed).sum(1)
+
+
+def _corners(model: Model, x: _Side, y: _Side, ratio: float, log_k: float) -> tuple[Affine, Affine]:
+    """Return for each corner j its weight, and y times that. There the mean of y is at least a given factor."""
+    n, m, c = len(x.variable), len(y.variable), y.least
+    log_factor = _times(log_k, xlogy(np.arange(n + 1)[::-1], x.least)) / (m * ratio)
+    kept = log_factor <= _ROUNDING
+    log_factor = log_factor[kept]
+
+    weight = model.variable(len(log_factor))
+    free_y = model.variable(len(log_factor), m)
+    model.require(weight >= 0, free_y >= c * weight[:, None], free_y <= weight[:, None])
+    # Where only y = 1 is left, a cone would have no interior.
+    at_top = log_factor >= -_ROUNDING
+    model.require(free_y[at_top] == weight[at_top][:, None])
+    crossed = (log_factor > xlogy(1, c)) & ~at_top
+    _at_least(model, _mean(model, free_y[crossed]), log_factor[crossed], weight[crossed])
+    return _scattered(weight, kept), _scattered(free_y, kept)
+
+
 def _from_faces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, form: str) -> None:
     """For mα > β: the union of the convex pieces that hold the sorted extreme points, each times its weight.
 
     In the piece (i, j), x is on its j-th edge, and y has i entries at 1, then k = ⌊β / α⌋ free ones. In the corner j,
     x is a vertex with j ones, and all of y is free.
     """
-    (n, a), (m, c) = ((len(side.variable), side.least) for side in (x, y))
+    n, a = len(x.variable), x.least
+    m, c = len(y.variable), y.least
     k = min(math.floor(1 / ratio * (1 + 1e-12)), m - 1)
     model.reserve((m - k + 1) * n * (2 * k + 3) + 2 * (n + 1) * m)
-
-    weight, free_x, free_y = model.variable(m - k + 1, n), model.variable(m - k + 1, n), model.variable(k, m - k + 1, n)
-    model.require(weight >= 0, free_x >= a * weight, free_x <= weight, free_y >= c * weight, free_y <= weight)
-    # With the weight as one more factor, the left side is a geometric mean, and so of degree 1 like the right.
-    exponents = np.append(np.full(k, ratio), 1 - k * ratio)
-    exponents = exponents[: k + (exponents[-1] > 1e-9)]
-    factors = Affine.concatenate([free_y, weight[None]])[np.arange(len(exponents)), *np.indices((*weight.shape, 1))[:2]]
-    log_factor = _times(_log_rest(x, log_k), -xlogy(ratio * np.arange(m - k + 1)[::-1, None], c))
-    _at_least(model, _mean(model, factors, exponents), log_factor, free_x)
-
-    corner, corner_y = model.variable(n + 1), model.variable(n + 1, m)
-    model.require(corner >= 0, corner_y >= c * corner[:, None], corner_y <= corner[:, None])
-    log_corner = _times(log_k, xlogy(np.arange(n + 1)[::-1], a)) / (m * ratio)
-    _at_least(model, _mean(model, corner_y, np.ones(m)), log_corner, corner)
+    weight, free_x, free_y = _edge_pieces(model, x, y, ratio, log_k, k)
+    corner, corner_y = _corners(model, x, y, ratio, log_k)
     model.require(weight.sum() + corner.sum() == 1)
 
     # Each entry of the sorted point is its lower bound, plus what the pieces that have it at 1 or free add to that.
     ones_x = _later(model, Affine.concatenate([weight.sum(0), 0]) + corner)[:-1]
     u = model.define(a + (1 - a) * ones_x + (free_x - a * weight).sum(0))
     ones_y = Affine.concatenate([_later(model, weight.sum(1)), np.zeros(k)])[:m]
-    piece = np.arange(m)[:, None] - np.arange(k)  # in which entry l is the r-th free one
-    rises = model.define((free_y - c * weight).sum(2))
-    extra = rises[np.arange(k), piece.clip(0, m - k)] * ((piece >= 0) & (piece <= m - k))
+    rises = model.define(free_y - c * model.define(weight.sum(1))[:, None])
+    entry = np.arange(m)[:, None]
+    piece = (entry - k + 1).clip(0) + np.arange(min(k, m - k + 1))  # those that may have this entry free
+    is_free = piece <= np.minimum(entry, m - k)
+    extra = rises[piece * is_free, (entry - piece) * is_free] * is_free
     v = model.define(c + (1 - c) * ones_y + extra.sum(1) + (corner_y - c * corner[:, None]).sum(0))
     for side, sorted_point in ((x, u), (y, v)):
         descending(model, sorted_point)

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from fastperm import conic
 from fastperm._checks import Floats
+from fastperm.conic import _runner
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
 from fastperm.spca._heuristic import polished
@@ -54,7 +55,7 @@ def _examine(run: Run, subtree: Subtree) -> tuple[float, list[Subtree]]:
     block = run.matrix[np.ix_(variables, variables)]
     program = _with_ones(program_of(len(block), k, groups_of("T"), True, "auto").maximizing(X=block), len(included))
     solver, tol = pick_solver("auto", len(block)), min(max(run.gap / 10, 1e-9), 1e-3)
-    result = conic.solve(program, solver=solver, tol=tol, time_limit=max(run.left(), 1e-9), max_iters=3000)
+    result = _runner.run(program, solver, _runner.settings_of(tol, max(run.left(), 1e-9), max_iters=3000))
     if result.status == conic.Status.INTERRUPTED:
         raise KeyboardInterrupt
     run.offer(polished(run.matrix, k, variables[rounded(block, k, result.x[program.variables["X"]]).support]))

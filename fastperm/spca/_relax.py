@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from fastperm import _checks, _memory, _native, _symmetry, conic
 from fastperm._checks import Floats
-from fastperm.conic._solve import choose, settings_of
+from fastperm.conic._runner import choose, run, settings_of
 from fastperm.hulls._majorization import check_form
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
@@ -122,7 +122,8 @@ def relax(
         program = program_of(n, k, groups, True, form).maximizing(X=matrix)
         if (left := deadline - time.monotonic()) <= 0:
             return _unsolved(checked, k, bound, settings.tol, conic.Status.TIME_LIMIT, solver)
-        result = conic.solve(program, solver=solver, tol=tol, time_limit=left, max_iters=max_iters, verbose=verbose)
+        # One run is enough: the safe bound holds whatever the solver returns.
+        result = run(program, solver, settings._replace(time_limit=left))
         bound = min(bound, conic.safe_bound(program, result.y))
     except KeyboardInterrupt:
         return _unsolved(checked, k, bound, settings.tol, conic.Status.INTERRUPTED, solver)

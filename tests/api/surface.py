@@ -67,7 +67,7 @@ def _class(name, cls):
         yield from (f"    {each.name} = {each.value!r}" for each in cls)
         return
     bases = [
-        base.__name__
+        next(each.__name__ for each in base.__mro__ if not each.__name__.startswith("_"))
         for base in cls.__bases__
         if base is not object and not base.__module__.startswith("fastperm.operators._")
     ]

@@ -1,7 +1,10 @@
 """The safe bound holds for any multipliers, and is tight at the right ones."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from scipy.sparse import csc_array
 
 from fastperm import conic
 from fastperm.conic import Model
@@ -63,3 +66,38 @@ def test_a_variable_without_a_region():
     model.require(model.variable() <= 1)
     with pytest.raises(ValueError, match="exactly one bounded region"):
         conic.safe_bound(model.build(), [1])
+
+
+def test_the_fantope():
+    """I − X ⪰ 0 has the rows of X too, but its multiplier is not that of the region."""
+    model = Model()
+    X = model.psd_variable(3, 2, 2)
+    model.require(X.trace() == 2)
+    model.psd(np.eye(3) - X)
+    program = model.build(X=X).maximizing(X=np.diag([10.0, 1, 0]))
+    assert 11 <= conic.safe_bound(program, conic.solve(program).y) <= 11 + 1e-6
+
+
+def power_cone():
+    model = Model()
+    x = model.enclose(model.variable(1), 9)
+    model.power(2, 5, x, 0.3)
+    return model.build(x=x), 2**0.3 * 5**0.7
+
+
+def exponential_cone():
+    """exp(x) ≤ 3."""
+    program, _ = power_cone()
+    return replace(
+        program, A=csc_array([[-1.0], [0], [0]]), b=np.array([0.0, 1, 3]), cones=conic.Cones(exponential=1)
+    ), np.log(3)
+
+
+@pytest.mark.parametrize("build", [power_cone, exponential_cone])
+def test_power_and_exponential_cones(build, rng):
+    program, maximum = build()
+    program = program.maximizing(x=[1])
+    y = conic.solve(program).y
+    assert maximum <= conic.safe_bound(program, y) <= maximum + 1e-6
+    for noise in np.repeat(10.0 ** np.arange(-16, 3), 20):
+        assert conic.safe_bound(program, y + noise * rng.standard_normal(3)) >= maximum

@@ -109,6 +109,8 @@ def test_bad_models():
     for variables, constraints, message in [
         ({"x": x}, [cp.norm(x) >= 1], "DCP"),
         ({"x": x}, [x <= cp.Variable(2, integer=True)], "integer"),
+        ({"x": x}, [cp.FiniteSet(x, [0, 1])], "FiniteSet"),
+        ({"x": x}, [cp.transforms.indicator([cp.FiniteSet(x, [0, 1])]) <= 0], "FiniteSet"),
         ({"x": x}, [True], "CVXPY constraints"),
         ({"x": cp.abs(x)}, [], "affine"),
         ({"tol": x}, [], "other than"),

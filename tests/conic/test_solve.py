@@ -71,7 +71,6 @@ def test_a_limit_gives_no_number(solver, limit, status, rng, capfd):
     assert capfd.readouterr() == ("", "")
 
 
-# SCS drops a Ctrl-C that comes while it sets up, so it gets a problem that it sets up at once.
 @pytest.mark.parametrize(("solver", "n"), [("clarabel", 200), ("scs", 70)])
 def test_ctrl_c(solver, n):
     done = run_python(f"""

@@ -1,6 +1,6 @@
-"""Sets whose magnitudes lie far apart, or far from 0: the right answer or a `SolverError`, and nothing else."""
+"""Sets whose magnitudes lie far apart, or far from 0. The default solver answers, and none answers wrongly."""
 
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 
 import cvxpy as cp
 import numpy as np
@@ -9,6 +9,7 @@ import pytest
 from fastperm import hulls
 from fastperm.conic import ConicSet, SolverError
 
+from .answers import Answers
 from .brute_force import orbit, polytope, solvers_of
 
 x = cp.Variable(2)
@@ -67,48 +68,37 @@ CASES = {
 }
 
 
-def on_each_solver(hull):
-    """The default must answer. A solver that is named may give up."""
-    yield "auto", nullcontext()
-    for solver in solvers_of(hull):
-        yield solver, suppress(SolverError)
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_sets(name):
     build, inside, outside, directions = CASES[name]
     hull = build()
-    for solver, allowed in on_each_solver(hull):
-        for point, expected in [*((point, True) for point in inside), *((point, False) for point in outside)]:
-            with allowed:
-                assert hull.contains(x=point, solver=solver) == expected, (solver, point)
-        for c, expected in directions:
-            with allowed:
-                value = hull.support(x=c, solver=solver)
-                assert value == pytest.approx(expected, rel=2e-5, abs=0 if expected else 1e-5), (solver, c)
+    for solver in ["auto", *solvers_of(hull)]:
+        with Answers(hull, solver) as answers:
+            for point in inside:
+                answers.contains(True, x=point)
+            for point in outside:
+                answers.contains(False, x=point)
+            for c, expected in directions:
+                answers.support(expected, x=c)
 
 
 @pytest.mark.parametrize(("n", "lower", "upper"), [(10, 1, 10), (15, 1, 10), (10, 0.1, 1), (30, 2, 4), (40, 2, 4)])
 def test_a_product_of_wide_range(n, lower, upper):
     hull, least, corner = hulls.elementary_graph([n], n, lower, upper), float(lower) ** n, np.full(n, lower)
-    for solver, allowed in on_each_solver(hull):
-        if solver == "scs" and n > 10:  # it takes long to give up
-            continue
-        with allowed:
-            assert hull.support(z=[-1], solver=solver) == pytest.approx(-least, rel=1e-5, abs=0), solver
-        with allowed:
-            assert hull.support(z=[1], solver=solver) == pytest.approx(float(upper) ** n, rel=1e-5), solver
-        for factor in (1, 0.99, -5000):
-            with allowed:
-                assert hull.contains(x=corner, z=[factor * least], solver=solver) == (factor == 1), (solver, factor)
+    for solver in ["auto", "clarabel", "highs", *["scs"] * (n == 10)]:  # SCS takes long to give up
+        with Answers(hull, solver, rel=1e-5) as answers:
+            answers.support(-least, z=[-1])
+            answers.support(float(upper) ** n, z=[1])
+            for factor in (1, 0.99, -5000):
+                answers.contains(factor == 1, x=corner, z=[factor * least])
 
 
 def test_a_monomial_of_wide_range():
     hull = hulls.monomial(2, 1, 1, 1, (1, 1e4), (1, 1e8))
-    for solver, allowed in on_each_solver(hull):
-        for y, expected in ((1, False), (16.9, False), (17, True), (81, True)):
-            with allowed:
-                assert hull.contains(x=[9, 9], y=[y], solver=solver) == expected, (solver, y)
+    for solver in ["auto", *solvers_of(hull)]:
+        with Answers(hull, solver) as answers:
+            for y, expected in ((1, False), (16.9, False), (17, True), (81, True)):
+                answers.contains(expected, x=[9, 9], y=[y])
 
 
 def test_a_cube_far_from_0():
@@ -119,8 +109,8 @@ def test_a_cube_far_from_0():
 
 @pytest.mark.parametrize("solver", ["auto", "clarabel", "scs"])
 def test_what_floating_point_cannot_decide(solver):
-    with suppress(SolverError):
-        assert of(x >= 1, x <= 1e21).contains(x=[1, 1e21], solver=solver)
+    assert of(x >= 1, x <= 1e21).contains(x=[1, 1e21], solver=solver)
+    # Here the right answer is welcome, and giving up is allowed.
     with suppress(SolverError):
         assert not of(x[1] >= cp.exp(x[0]), x[0] >= 30).is_empty(solver=solver)
     with suppress(SolverError):

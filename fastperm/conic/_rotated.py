@@ -1,0 +1,161 @@
+"""The rows of a program, with each second-order cone in its rotated form p, q ≥ 0, pq ≥ ‖(s₂, …)‖².
+
+That form keeps small numbers: t² ≤ 10⁸ is lost in ‖(1 − 10⁸, 2t)‖ ≤ 1 + 10⁸. It can also be balanced by scaling rows.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, csr_array, diags_array
+
+from fastperm._checks import EPS, Floats
+from fastperm.conic._cones import Cones, heads_of, owners, rotation, triangle
+from fastperm.conic._program import ConeProgram
+from fastperm.conic._scaling import largest_by
+
+
+class Rotated:
+    """`A` and `b` are the rotated rows, and `entries` the non-zeros of A. `curved` marks the non-linear cones."""
+
+    def __init__(self, program: ConeProgram) -> None:
+        self.program = program
+        self.cones = program.cones
+        # SciPy's stubs cannot tell that a product with a vector is dense.
+        self.rotation: Any = rotation(program.cones)
+        self.A: Any = csr_array(self.rotation @ program.A)
+        self.A.eliminate_zeros()
+        self.b = np.asarray(self.rotation @ program.b)
+        self.absolute = abs(self.A)
+        self.entries = self.absolute.tocoo()
+        self.curved = np.arange(len(self.b)) >= program.cones.rows()["nonnegative"].stop
+
+    def slack(self, x: Floats) -> Floats:
+        return np.asarray(self.b - self.A @ x)
+
+    def typical(self) -> Floats:
+        """Return the largest term of each row at the columns' units, or else its constant. It is never 0."""
+        entries = self.entries
+        largest = largest_by(entries.row, entries.data * self.program.units[entries.col], len(self.b))
+        largest = np.where(self.curved | (largest == 0), np.maximum(largest, np.abs(self.b)), largest)
+        return np.where(largest > 0, largest, conformed(self.cones, largest))
+
+    def terms(self, x: Floats) -> Floats:
+        """Return the magnitude of each row's terms. A column counts for at most its unit: any more is a mere offset."""
+        return np.asarray(self.absolute @ np.minimum(np.abs(x), self.program.units))
+
+    def rounding(self, x: Floats) -> Floats:
+        """Return a bound on the rounding error of `slack`."""
+        return np.asarray(EPS * (np.diff(self.A.indptr) + 2) * (np.abs(self.b) + self.absolute @ np.abs(x)))
+
+    def column_scales(self, row_scales: Floats) -> Floats:
+        """Return how far each column can move before it outweighs a row: inf if none of its rows has a scale."""
+        rows, columns = self.entries.row, self.entries.col
+        with np.errstate(divide="ignore", over="ignore"):
+            weights = self.entries.data / np.where(row_scales > 0, row_scales, np.inf)[rows]
+            return 1 / largest_by(columns, weights, self.A.shape[1])
+
+    def scaled(self, factors: Floats) -> ConeProgram:
+        """Return the program with its rotated rows times these factors, which must leave the cones as they are."""
+        return unrotated(self.program, diags_array(factors) @ self.A, factors * self.b)
+
+    def multipliers(self, y: Floats) -> Floats:
+        """Return the multipliers of the rotated rows, from those of the program's own."""
+        return np.asarray(_halved_heads(self.cones) * (self.rotation @ y))
+
+
+def unrotated(program: ConeProgram, A: Any, b: Floats) -> ConeProgram:
+    """Return the program whose rotated rows are these. Scaling in the same product as this would cancel digits."""
+    back: Any = rotation(program.cones) @ diags_array(_halved_heads(program.cones))
+    return replace(program, A=csc_array(back @ A), b=back @ b)
+
+
+def _halved_heads(cones: Cones) -> Floats:
+    factors, heads = np.ones(cones.rows()["power"].stop), heads_of(cones)
+    factors[heads] = factors[heads + 1] = 0.5
+    return factors
+
+
+def conformed(cones: Cones, scales: Floats) -> Floats:
+    """Return row scales by which the cones may be divided and stay the same.
+
+    The rows that must not be negative set them. A scale of 0 becomes the largest in its cone, or 1.
+    """
+    cone, starts = owners(cones), cones.starts()
+    largest = largest_by(cone, scales, len(cone))[cone]
+    scales = np.where(scales > 0, scales, np.where(largest > 0, largest, 1))
+
+    heads, sizes = heads_of(cones), cones.sizes()["second_order"]
+    p, q = scales[heads], scales[heads + 1]
+    means = scales[starts["second_order"]]
+    means[sizes > 1] = np.sqrt(p) * np.sqrt(q)
+    scales[cones.rows()["second_order"]] = np.repeat(means, sizes)
+    scales[heads], scales[heads + 1] = p, q
+
+    for start, order in zip(starts["psd"], cones.psd, strict=True):
+        places = start + triangle(order)[0]
+        roots = np.sqrt(scales[places.diagonal()])
+        scales[places] = np.outer(roots, roots)
+
+    exponential = cones.rows()["exponential"]
+    scales[exponential] = np.repeat(scales[exponential].reshape(-1, 3).max(axis=1), 3)
+    at, exponents = starts["power"], np.array(cones.power)
+    scales[at + 2] = scales[at] ** exponents * scales[at + 1] ** (1 - exponents)
+    return scales
+
+
+def inwards(cones: Cones, scales: Floats) -> Floats:
+    """Return a direction into the cones, with these positive magnitudes in the rows that it moves."""
+    starts = cones.starts()
+    diagonals = [start + triangle(order)[0].diagonal() for start, order in zip(starts["psd"], cones.psd, strict=True)]
+    signed = [starts["nonnegative"], starts["second_order"], heads_of(cones) + 1, starts["power"], starts["power"] + 1]
+    rows, at = np.concatenate([*signed, *diagonals]), starts["exponential"]
+    direction = np.zeros(len(scales))
+    direction[rows] = scales[rows]
+    direction[at] = -scales[at]
+    direction[at + 1] = np.minimum(scales[at + 1], scales[at + 2])
+    direction[at + 2] = scales[at + 2]
+    return direction
+
+
+def within(cones: Cones, s: Floats, allowed: Floats, *, dual: bool = False) -> bool:
+    """Return whether the rotated rows s get into the cones, or their duals, if each may move by what it is allowed."""
+    rows, starts = cones.rows(), cones.starts()
+    more, less = s + allowed, (np.abs(s) - allowed).clip(0)
+    holds: list[bool | NDArray[np.bool_]] = [
+        dual or not less[rows["zero"]].any(),
+        more[rows["nonnegative"]] >= 0,
+        more[starts["second_order"]] >= 0,
+    ]
+
+    heads, tails = heads_of(cones), less[: rows["second_order"].stop].copy()
+    tails[starts["second_order"]] = tails[heads + 1] = 0
+    with np.errstate(all="ignore"):  # the root or logarithm of a negative number is NaN, which fails as it should
+        holds.append(np.hypot.reduceat(tails, heads) <= (1 + dual) * np.sqrt(more[heads]) * np.sqrt(more[heads + 1]))
+
+        at, a = starts["power"], np.array(cones.power)
+        x, y = (more[at] / a, more[at + 1] / (1 - a)) if dual else (more[at], more[at + 1])
+        holds.append(less[at + 2] <= x**a * y ** (1 - a))
+
+        # (u, v, w) is in the dual exponential cone if (u − v, −u, w) is in the primal one.
+        at = starts["exponential"]
+        x, y, z = (
+            (s[at] - more[at + 1], -s[at], more[at + 2]) if dual else (s[at] - allowed[at], s[at + 1], more[at + 2])
+        )
+        move = allowed[at + (not dual)]
+        y = np.clip(z / np.e, (y - move).clip(0), y + move)  # as near as may be to the largest y log(z / y)
+        holds.append((y >= 0) & (z >= 0) & (x <= np.where(y > 0, y * np.log(z / y), 0)))
+    if not all(np.all(each) for each in holds):
+        return False
+
+    for start, order in zip(starts["psd"], cones.psd, strict=True):
+        places, factors = triangle(order)
+        matrix, diagonal = s[start + places] / factors, more[start + places.diagonal()]
+        if (diagonal < 0).any() or less[start + places[diagonal == 0]].any():
+            return False
+        np.fill_diagonal(matrix, diagonal)
+        scales = np.divide(1, np.sqrt(diagonal), where=diagonal > 0, out=np.zeros(order))
+        if np.linalg.eigvalsh(scales[:, None] * matrix * scales)[0] < -8 * order * EPS:
+            return False
+    return True
