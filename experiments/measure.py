@@ -6,6 +6,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from fastperm import datasets, spca
 
 _JOURNAL_VERSION = 2  # a line without a version has a relaxation's `bound` in place of its value
@@ -29,7 +31,7 @@ class Instance(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    value: float  # the best variance found, or a relaxation's value; its safe bound if it is not finished
+    value: float  # the best variance found, or a relaxation's value; at least its safe bound if it is not finished
     seconds: float
     finished: bool  # whether it is proven, or the solver met its tolerance
 
@@ -74,6 +76,7 @@ class Measurements:
         if sys.stderr.isatty():
             print(f"\x1b[K{name} of {instance}", end="\r", file=sys.stderr)
         matrix, start = instance.matrix(), time.perf_counter()
+        result: spca.Solution | spca.Relaxation
         if name == "optimum":
             result = spca.solve(matrix, instance.k, gap=1e-8, time_limit=self.seconds)
         else:
@@ -84,10 +87,12 @@ class Measurements:
         if result.status == "interrupted":
             raise KeyboardInterrupt
         finished = result.status == "optimal"
-        if name == "optimum":
+        if isinstance(result, spca.Solution):
             return Measurement(result.variance, seconds, finished)
-        # `bound` is capped by the simple bounds, so it may beat the relaxation. A stopped solver has no value.
-        return Measurement(result.value if finished else result.bound, seconds, finished)
+        # `bound` is capped by the simple bounds, so it may beat the relaxation. A stopped solver's value may be too
+        # low, or NaN. Of two figures that may each flatter the relaxation, take the one that does so less.
+        value = result.value if finished else float(np.fmax(result.value, result.bound))
+        return Measurement(value, seconds, finished)
 
 
 def _stands_for_value(instance: Instance, name: str, stored: Measurement) -> bool:

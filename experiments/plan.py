@@ -19,8 +19,18 @@ class Plan:
 
 FULL = Plan(
     published.PITPROPS_KS,
-    *(dict.fromkeys(table, published.INSTANCES) for table in (published.RANDOM, published.LARGE, published.FORMS)),
+    random=dict.fromkeys(published.RANDOM, published.INSTANCES),
+    large=dict.fromkeys(published.LARGE, published.INSTANCES),
+    forms=dict.fromkeys(published.FORMS, published.INSTANCES),
     seconds=1800,
+)
+HOUR = Plan(
+    published.PITPROPS_KS,
+    random=FULL.random,
+    large={n: count for n, count in FULL.large.items() if n <= 85},
+    forms={},
+    seconds=FULL.seconds,
+    most_n={"submatrix": 30},
 )
 QUICK = Plan(
     published.PITPROPS_KS,

@@ -1,4 +1,4 @@
-"""The figures of the paper. Its times are for MOSEK 9.1 through YALMIP, on a Core i5-10400."""
+"""The figures of the paper. Its times are for MOSEK 9.2.47 through CVX or YALMIP, on a Core i5-10400."""
 
 # For k = 3 to 10: the optimum, and the value of each relaxation.
 PITPROPS_KS = range(3, 11)

@@ -1,9 +1,10 @@
 """The tables, as Markdown. Each cell has the measured figure, and the published one in brackets."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
-
-import numpy as np
+from statistics import fmean
+from typing import TypeAlias
 
 from benchmarks.tables import aligned
 from examples import mccormick
@@ -12,12 +13,17 @@ from fastperm import spca
 from . import plots, published
 from .measure import Instance, Measurements
 from .plan import Plan
-from .summaries import form_times, gaps_closed
+from .summaries import Row, form_times, gaps_closed, standard_error
 
 LEGEND = (
-    "The paper's figures are in brackets. * marks a row with an optimum that is not proven, where the gap closed may\n"
-    "be larger. † marks a solver that did not reach its tolerance, whose safe bound is used all the same."
+    "The paper's figures are in brackets, and ± gives a standard error. * marks a row with an optimum that is not\n"
+    "proven, where the gap closed may be larger. † marks a solver that did not reach its tolerance, for which the\n"
+    "larger of its value and its safe bound is used."
 )
+
+PublishedRow: TypeAlias = dict[str, tuple[float, float]]  # each relaxation's gap closed and seconds
+Published: TypeAlias = dict[int, PublishedRow]
+Cell: TypeAlias = Callable[[list[Row], list[PublishedRow], str], str]  # writes a relaxation's mean over some rows
 
 
 def run(plan: Plan, measurements: Measurements, folder: Path) -> Iterator[str]:
@@ -33,24 +39,25 @@ def run(plan: Plan, measurements: Measurements, folder: Path) -> Iterator[str]:
             names = [name for name in paper[n] if n <= plan.most_n.get(name, n)]
             rows[n] = gaps_closed(measurements, Instance.random(n, count), names)
         part = {n: rows[n] for n in counts}
-        yield _means(f"{title}: gap closed, in percent", part, paper, 0, ".1f")
-        yield _means(f"{title}: seconds", part, paper, 1, ".2f")
+        yield _means(f"{title}: gap closed, in percent", part, paper, _closed, lambda row: row.with_gap)
+        yield _means(f"{title}: seconds", part, paper, _seconds, lambda row: row.instances)
     plots.gaps_closed(rows, folder / "gap_closed.png")
 
-    times = {n: form_times(measurements, Instance.random(n, count)) for n, count in plan.forms.items()}
-    yield _forms(times, form_times(measurements, list(map(Instance.pitprops, plan.pitprops))))
-    plots.forms(times, folder / "forms.png")
+    if plan.forms:
+        times = {n: form_times(measurements, Instance.random(n, count)) for n, count in plan.forms.items()}
+        yield _forms(times, form_times(measurements, list(map(Instance.pitprops, plan.pitprops))))
+        plots.forms(times, folder / "forms.png")
 
     comparisons = {cube: mccormick.compare(*cube) for cube in mccormick.PAPER}
     yield _mccormick(comparisons)
     mccormick.plot(comparisons, folder / "mccormick.png")
 
 
-def _table(title, grid):
+def _table(title: str, grid: list[list[str]]) -> str:
     return "\n".join([f"### {title}", "", *aligned(grid)])
 
 
-def _cell(ours, theirs, style, finished=True):
+def _cell(ours: float, theirs: float, style: str, finished: bool = True) -> str:
     return f"{ours:{style}}{'' if finished else '†'} ({theirs:{style}})"
 
 
@@ -70,24 +77,32 @@ def _pitprops(plan, measurements):
     return _table("Pitprops", grid)
 
 
-def _means(title, rows, paper, field, style):
+def _means(title: str, rows: dict[int, Row], paper: Published, cell: Cell, count: Callable[[Row], int]) -> str:
     names = list(next(iter(paper.values())))
     grid = [["n", "k", "matrices", *names]]
     for n, row in rows.items():
-        cells = {
-            name: _cell(mean[field], paper[n][name][field], style, mean.finished) for name, mean in row.means.items()
-        }
-        count = row.instances if field else row.with_gap
-        grid.append(
-            [f"{n}{'' if row.proven else '*'}", str(row.k), str(count), *(cells.get(name, "") for name in names)]
-        )
-    # Both means are over the same orders.
-    pairs = (
-        [(row.means[name][field], paper[n][name][field]) for n, row in rows.items() if name in row.means]
-        for name in names
-    )
-    grid.append(["mean", "", "", *(_cell(*np.mean(each, axis=0), style) if each else "" for each in pairs)])
+        cells = [cell([row], [paper[n]], name) if name in row.means else "" for name in names]
+        grid.append([f"{n}{'' if row.proven else '*'}", str(row.k), str(count(row)), *cells])
+    grid.append(["mean", "", ""])
+    for name in names:
+        orders = [n for n, row in rows.items() if name in row.means]  # both means are over the same ones
+        grid[-1].append(cell([rows[n] for n in orders], [paper[n] for n in orders], name) if orders else "")
     return _table(title, grid)
+
+
+def _closed(rows: list[Row], paper: list[PublishedRow], name: str) -> str:
+    ours = fmean(row.means[name].closed for row in rows)
+    error = standard_error([row.shares[name] for row in rows])
+    theirs = fmean(each[name][0] for each in paper)
+    spread = "" if math.isnan(error) else f" ± {error:.1f}"
+    mark = "" if all(row.means[name].finished for row in rows) else "†"
+    return f"{ours:.1f}{spread}{mark} ({theirs:.1f})"
+
+
+def _seconds(rows: list[Row], paper: list[PublishedRow], name: str) -> str:
+    ours = fmean(row.means[name].seconds for row in rows)
+    theirs = fmean(each[name][1] for each in paper)
+    return _cell(ours, theirs, ".2f", all(row.means[name].finished for row in rows))
 
 
 def _forms(times, pitprops):
