@@ -9,6 +9,7 @@ from fastperm.conic import _duality
 from fastperm.conic._carry import carried_scales
 from fastperm.conic._evidence import Evidence
 from fastperm.conic._program import ConeProgram
+from fastperm.conic._ranges import with_stated_ranges
 from fastperm.conic._refine import Attempt, attempts
 from fastperm.conic._repair import holds, repair
 from fastperm.conic._result import Result, Status
@@ -21,13 +22,14 @@ LAXER = 10  # a solver's norms are laxer than the checks, which therefore allow 
 
 def optimum(program: ConeProgram, runner: Runner) -> Result:
     """Return an optimum, or that there is none. Its y is for the rotated rows."""
+    program = with_stated_ranges(program)
     evidence = Evidence(Rotated(program), LAXER * runner.tol)
 
     def confirmed(attempt: Attempt) -> Result | None:
         result = attempt.result
         if result.status != Status.OPTIMAL:
             return with_certificate(evidence, result, runner)
-        if program.c.any() and not evidence.closes_gap(result.x, result.y):
+        if program.c.any() and dual_bounding(evidence, attempt, evidence.tol, evidence.tol, runner) is None:
             return None
         x = _as_good(program, attempt, evidence.tol, runner)
         return None if x is None else replace(result, x=x)
@@ -39,6 +41,18 @@ def any_point(program: ConeProgram, runner: Runner) -> Floats | None:
     """Return a feasible x, or None if there is none."""
     result = optimum(program.maximizing(), runner)
     return result.x if result.status == Status.OPTIMAL else None
+
+
+def dual_bounding(evidence: Evidence, attempt: Attempt, tol: float, gap: float, runner: Runner) -> Floats | None:
+    """Return multipliers, dual feasible to `tol`, which show that no point beats the attempt's by more than `gap`."""
+    (result, units), program = attempt, evidence.program
+    if not evidence.closes_gap(result.x, result.y):
+        return None
+    rows = Rotated(replace(program, units=units))
+    most = max(float(rows.b @ result.y), result.value)
+    most += gap * float(np.abs(program.c) @ sizes_at(program, result.x))
+    found = _duality.dual_feasible(rows, most, result.y, tol, runner)
+    return found.x if found.feasible or (runner.is_first_order and not found.refuted) else None
 
 
 def _as_good(program: ConeProgram, attempt: Attempt, tol: float, runner: Runner) -> Floats | None:
@@ -70,11 +84,11 @@ def with_certificate(evidence: Evidence, result: Result, runner: Runner) -> Resu
 
 
 def _repaired(certificates: ConeProgram, given: Floats, runner: Runner) -> Floats | None:
-    """The given certificate holds to the tolerance. It stands unless no more accurate one is near."""
+    """The given certificate holds to the tolerance, which leaves room for a thin wedge."""
     rows = Rotated(certificates)
     terms, typical = rows.terms(given), rows.typical()
     scales = np.where(terms > 0, np.minimum(terms, typical), typical)
     repaired = repair(rows, given, runner.tol * scales, runner)
-    if repaired.refuted:
-        return None
-    return repaired.x if repaired.feasible else given
+    if repaired.feasible:
+        return repaired.x
+    return given if runner.is_first_order and not repaired.refuted else None

@@ -12,6 +12,7 @@ _PASSES = 64
 # at most one more, which must be this much larger.
 _HYSTERESIS = 1e3
 _MOST_GAIN = 1e24
+_MOST_QUADRATIC_RATIO = 1e12  # beyond it, the square root of an error is within the tolerance
 _LOPSIDED = 1e5  # a lesser disproportion in a cone is covered by the margin of the repair
 _MOST_CURVED_GAIN = 1e4  # over a cone's own terms: cones that only touch can be met no more exactly
 
@@ -24,9 +25,8 @@ def carried_scales(rows: Rotated, sizes: Floats, x: Floats | None = None) -> Flo
     a point x, an error also grows through a curved cone as it does there: t ≥ z² turns 10⁻¹⁰ in t into 10⁻⁵ in z.
     """
     entries, cone, units = rows.entries, owners(rows.cones), rows.program.units
-    typical = conformed(rows.cones, rows.typical())
-    if x is not None:
-        typical = _proportioned(rows, typical, x)
+    coarsest = conformed(rows.cones, rows.typical())
+    typical = coarsest if x is None else _proportioned(rows, coarsest, x)
     shares = entries.data * units[entries.col] / typical[entries.row]
     column_gains = units / sizes
     final = np.zeros(len(units), bool)
@@ -37,7 +37,7 @@ def carried_scales(rows: Rotated, sizes: Floats, x: Floats | None = None) -> Flo
             break
         final |= better & (column_gains > 0)
         column_gains[better] = reached[better]
-    scales = typical / cone_gains[cone].clip(1)
+    scales = typical / np.maximum(cone_gains[cone], typical / coarsest)
     if x is not None:
         scales = np.maximum(scales, rows.curved * rows.terms(x) / _MOST_CURVED_GAIN)
     return np.asarray(scales)
@@ -46,7 +46,9 @@ def carried_scales(rows: Rotated, sizes: Floats, x: Floats | None = None) -> Flo
 def _proportioned(rows: Rotated, typical: Floats, x: Floats) -> Floats:
     """Lower the typical magnitudes in each lopsided cone until they are in the proportions of its slack at x."""
     cone = owners(rows.cones)
-    magnitudes = np.abs(rows.slack(x)) + rows.rounding(x) + typical / _MOST_GAIN
+    quadratic = np.arange(len(cone)) < rows.cones.rows()["psd"].stop
+    least = typical / np.where(quadratic, _MOST_QUADRATIC_RATIO, _MOST_GAIN)
+    magnitudes = np.abs(rows.slack(x)) + rows.rounding(x) + least
     slack = conformed(rows.cones, magnitudes)
     powers = rows.cones.starts()["exponential"] + 2  # a logarithm feels the relative error of its argument
     slack[powers] = magnitudes[powers]

@@ -7,8 +7,14 @@ from scipy import sparse
 
 from fastperm._checks import Floats
 from fastperm.conic._program import ConeProgram
+from fastperm.conic._repair import Repair, holds, repair
 from fastperm.conic._rotated import Rotated
-from fastperm.conic._scaling import with_inequalities
+from fastperm.conic._runner import Runner
+from fastperm.conic._scaling import denoised, with_inequalities
+
+_REPAIRS = 3
+_NEGLIGIBLE = 1e-20  # of the objective per unit: multipliers that should be 0 never hold relative to themselves
+_REPAIR_MARGIN = 1e3  # `repair` takes a tolerance, and meets a small share of it
 
 
 def rays(program: ConeProgram, growth: float, near: Floats) -> ConeProgram:
@@ -41,3 +47,25 @@ def multipliers(rows: Rotated, c: Floats, most: float, near: Floats) -> ConeProg
         grains=units,
     )
     return with_inequalities(dual, rows.b[None], np.array([most]))
+
+
+def dual_feasible(rows: Rotated, most: float, y: Floats, tol: float, runner: Runner) -> Repair:
+    """Look near y for multipliers with b·y ≤ most, at which each column of Aᵀy = c holds to `tol` of its own terms.
+
+    A residual that is merely small bounds nothing, since its column may move any distance.
+    """
+    dual = Rotated(multipliers(rows, rows.program.c, most, y))
+    negligible = _NEGLIGIBLE * dual.typical()
+    for repairs in range(_REPAIRS + 1):
+        for candidate in denoised(y, 1 / dual.program.units):
+            if holds(dual, candidate, tol * dual.terms(candidate) + negligible):
+                return Repair(candidate, feasible=True)
+        if repairs == _REPAIRS or runner.is_slow_to_repair(len(rows.b)):
+            break
+        terms = dual.terms(y)
+        scales = np.where(terms > 0, terms, tol * dual.typical())
+        repaired = repair(dual, y, np.where(dual.curved, 1, _REPAIR_MARGIN) * tol * scales, runner)
+        if not repaired.feasible:
+            return repaired
+        y = repaired.x
+    return Repair(y)

@@ -39,7 +39,8 @@ class Evidence:
     def closes_gap(self, x: Floats, y: Floats) -> bool:
         """Return whether no feasible x′ is much better than x, which need not be feasible itself.
 
-        c·(x′ − x) ≤ y·s + r·(x′ − x), with the slack s = b − Ax and the residual r = c − Aᵀy.
+        c·(x′ − x) ≤ y·s + r·(x′ − x), with the slack s = b − Ax and the residual r = c − Aᵀy. This covers only the x′
+        within a unit of x, or within |x|. The rest need `_duality.dual_feasible`.
         """
         program, rows = self.program, self.rows
         slack = rows.slack(x)
@@ -47,14 +48,15 @@ class Evidence:
         violation = np.where(np.arange(len(slack)) < rows.cones.zero, slack, slack.clip(None, 0) * ~rows.curved)
         for z in self._multipliers(y):
             allowed = self.tol * (np.abs(program.c) @ sizes_at(program, x) + np.abs(z * slack) @ rows.curved)
+            gap = max(abs(z @ slack), abs(z @ violation))
+            complementary = gap <= allowed + np.abs(z) @ rows.rounding(x)
+
             residual = np.abs(program.c - rows.A.T @ z)
             terms = np.abs(program.c) + rows.absolute.T @ np.abs(z)
+            stationary = (residual <= self.tol * terms + allowed / np.maximum(program.units, np.abs(x))).all()
+
             negligible = np.divide(allowed, magnitudes, where=magnitudes > 0, out=np.zeros(len(z)))
-            if (
-                max(abs(z @ slack), abs(z @ violation)) <= allowed + np.abs(z) @ rows.rounding(x)
-                and (residual <= self.tol * terms + allowed / np.maximum(program.units, np.abs(x))).all()
-                and within(rows.cones, z, self.tol * np.abs(z) + negligible, dual=True)
-            ):
+            if complementary and stationary and within(rows.cones, z, self.tol * np.abs(z) + negligible, dual=True):
                 return True
         return False
 

@@ -34,19 +34,29 @@ def with_units(program: ConeProgram) -> ConeProgram:
     return replace(program, units=units, grains=np.minimum(units, 1))
 
 
+def with_stated_ranges(program: ConeProgram) -> ConeProgram:
+    """Return it with the width of a column's range in place of the default unit, where that is far from it."""
+    with np.errstate(all="ignore"):
+        low, high = _ranges(program, passes=2)
+        width = high - low
+        known = np.isfinite(width) & (width > 64 * EPS * np.abs(low))
+        units = np.where(known & (program.units == 1) & (np.maximum(width, 1 / width) > FAR**2), width, program.units)
+    return replace(program, units=units, grains=np.minimum(program.grains, units))
+
+
 def least_magnitudes(program: ConeProgram) -> Floats:
     """Return how far each column's range is from 0."""
     with np.errstate(all="ignore"):
         return np.asarray(np.abs(np.clip(0, *_ranges(program))))
 
 
-def _ranges(program: ConeProgram) -> tuple[Floats, Floats]:
+def _ranges(program: ConeProgram, passes: int = _PASSES) -> tuple[Floats, Floats]:
     """Return bounds on each column, by interval arithmetic."""
     pairs = rotation(program.cones)
     A, b, size = coo_array(pairs @ program.A), np.asarray(pairs @ program.b), len(program.c)
     rows, columns, values = (part[A.data != 0] for part in (A.row, A.col, A.data))
     low, high = np.full(size, -np.inf), np.full(size, np.inf)
-    for _ in range(_PASSES):
+    for _ in range(passes):
         ends = np.sort([values * low[columns], values * high[columns]], axis=0)
         (least, least_others), (most, most_others) = (_sums(rows, terms, len(b)) for terms in ends)
         floor, ceiling = _slack_ranges(program, _difference(b, most), b - least)

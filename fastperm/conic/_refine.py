@@ -57,6 +57,9 @@ def _rounds(rows: Rotated, runner: Runner, tol: float) -> Iterator[Attempt]:
 
         if result.status in _STALLED:
             stalls += 1
+            if (np.abs(centre) > FAR * units).any() and stalls == 1:  # the centre may be no mere offset
+                units = np.maximum(units, np.abs(centre))
+                continue
             if runner.solver == "scs" or stalls == _MOST_STALLS or not _is_moderate(result):
                 break
         else:
@@ -98,7 +101,10 @@ def _units_at(rows: Rotated, result: Result, before: Floats) -> Floats:
     objective = np.abs(program.c) @ units
     costs = rows.absolute.T @ np.abs(result.y)
     affordable = np.divide(objective, costs, where=objective * costs > 0, out=np.full(len(x), np.inf))
-    return np.asarray(np.minimum(units, np.max([affordable, np.abs(x), finest], axis=0)))
+    units = np.minimum(units, np.max([affordable, np.abs(x), finest], axis=0))
+    # A cost that the multipliers do not account for was too small for the solver to see.
+    unseen = np.abs(program.c - rows.A.T @ result.y) > (np.abs(program.c) + costs) / 4
+    return np.asarray(np.divide(objective, np.abs(program.c), where=unseen & (program.c != 0), out=units))
 
 
 def _zoomed_out(program: ConeProgram) -> ConeProgram:

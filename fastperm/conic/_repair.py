@@ -24,7 +24,7 @@ from fastperm._checks import Floats
 from fastperm.conic._cones import owners
 from fastperm.conic._program import ConeProgram
 from fastperm.conic._result import Status
-from fastperm.conic._rotated import Rotated, conformed, inwards, unrotated, within
+from fastperm.conic._rotated import Rotated, conformed, inwards, least_eigenvalues, unrotated, within
 from fastperm.conic._runner import Runner
 from fastperm.conic._scaling import denoised, largest_by, with_inequalities
 
@@ -36,13 +36,15 @@ _CURVED_SHARE = 1e-2
 _STEPS = 10
 _RADII = (1e2, 1e5)  # of the trust region, in multiples of the violation
 _CONE_ROUNDING = 1e-13  # in the test of a curved cone, relative to its rows
-_SCS_MOST_ROWS = 1000  # beyond which a step costs SCS more than the point did, and is taken only if it must be
 _SCS_TOL = 1e-4
 _SCS_MOST_ITERATIONS = 1000
 
 
 class Repair(NamedTuple):
-    """`x` is the last point. If it is not `feasible` and not `refuted`, then the solver could not tell."""
+    """`x` is the last point. It is `refuted` if the solver found that the best step from it makes no progress.
+
+    If it is neither that nor `feasible`, then the solver could not tell.
+    """
 
     x: Floats
     feasible: bool = False
@@ -63,7 +65,7 @@ def repair(given: Rotated, x: Floats, tolerances: Floats, runner: Runner, units:
     allowed += _CONE_ROUNDING * given.curved * (given.terms(x) + np.abs(given.slack(x)))
     if holds(given, x, allowed):
         return Repair(x, feasible=True)
-    if runner.solver == "scs" and len(given.b) > _SCS_MOST_ROWS and holds(given, x, tolerances):
+    if runner.is_slow_to_repair(len(given.b)) and holds(given, x, tolerances):
         return Repair(x)
     program, allowed = _without_equations(given, allowed)
     choices = [program.units] if units is None or np.array_equal(units, program.units) else [units, program.units]
@@ -129,6 +131,7 @@ def _step(rows: Rotated, x: Floats, allowed: Floats, radius: float, runner: Runn
     divisors = conformed(rows.cones, typical)
     direction = inwards(rows.cones, typical) / divisors
     k = slack / violation / divisors + direction
+    kept = least_eigenvalues(rows.cones, k).clip(None, radius) * direction  # what θ need not shrink
     theta = radius / largest_by(cone, k, len(cone))[cone].clip(radius)
     room = inwards(rows.cones, share / violation) / divisors
     units = rows.column_scales(divisors)
@@ -139,7 +142,9 @@ def _step(rows: Rotated, x: Floats, allowed: Floats, radius: float, runner: Runn
     A = sparse.hstack([A, sparse.csc_array(-direction[:, None])])
     c = np.append(np.zeros(len(units)), -1)
     ones = np.ones(len(c))
-    elastic = unrotated(replace(rows.program, c=c, units=ones, grains=ones), A, theta * k + room - direction)
+    elastic = unrotated(
+        replace(rows.program, c=c, units=ones, grains=ones), A, theta * (k - kept) + kept + room - direction
+    )
     elastic = with_inequalities(elastic, c[None], np.zeros(1))
 
     if runner.solver == "scs":

@@ -119,6 +119,21 @@ def inwards(cones: Cones, scales: Floats) -> Floats:
     return direction
 
 
+def least_eigenvalues(cones: Cones, s: Floats) -> Floats:
+    """Return for each row the least eigenvalue of its second-order or PSD cone, where s lies. Other rows get 0."""
+    cone, starts, heads = owners(cones), cones.starts(), heads_of(cones)
+    least = np.zeros(len(s))  # by cone
+    tails = s[: cones.rows()["second_order"].stop].copy()
+    tails[starts["second_order"]] = tails[heads + 1] = 0
+    p, q, length = s[heads], s[heads + 1], np.abs(np.hypot.reduceat(tails, heads))
+    largest = (p + q) / 2 + np.hypot((p - q) / 2, length)
+    least[cone[heads]] = np.divide(p * q - length**2, largest, where=largest > 0, out=np.zeros(len(heads)))
+    for start, order in zip(starts["psd"], cones.psd, strict=True):
+        places, factors = triangle(order)
+        least[cone[start]] = np.linalg.eigvalsh(s[start + places] / factors)[0]
+    return least[cone].clip(0)
+
+
 def within(cones: Cones, s: Floats, allowed: Floats, *, dual: bool = False) -> bool:
     """Return whether the rotated rows s get into the cones, or their duals, if each may move by what it is allowed."""
     rows, starts = cones.rows(), cones.starts()

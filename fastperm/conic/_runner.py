@@ -19,6 +19,7 @@ _CLARABEL_BYTES_PER_ENTRY = 64
 _CLARABEL_MOST_WORK = 1e9
 # The simplex method gives exact vertices, but on majorization it falls far behind an interior-point method with size.
 _HIGHS_MOST_ROWS = 1000
+_SCS_MOST_REPAIRED_ROWS = 1000
 _SECOND_SCS_ITERATIONS = 10_000  # where Clarabel has failed, SCS converges soon or not at all
 
 
@@ -91,6 +92,15 @@ class Runner:
         self.iterations = 0
         self._settings = settings
         self._deadline = time.monotonic() + settings.time_limit
+
+    @property
+    def is_first_order(self) -> bool:
+        """Whether SCS was the first choice. Its answers must do when it cannot tell if they can be repaired."""
+        return self.solver == "scs" and self._most is None
+
+    def is_slow_to_repair(self, rows: int) -> bool:
+        """Whether a repair would cost more than the solution did."""
+        return self.solver == "scs" and rows > _SCS_MOST_REPAIRED_ROWS
 
     def switch_solver(self) -> bool:
         """Go on with another solver, if the caller left the choice open and that has not been done yet."""

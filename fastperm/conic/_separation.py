@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from fastperm._checks import EPS, Floats
 from fastperm.conic import _duality
 from fastperm.conic._affine import Affine
-from fastperm.conic._answers import with_certificate
+from fastperm.conic._answers import dual_bounding, with_certificate
 from fastperm.conic._bound import dual_residual
 from fastperm.conic._carry import carried_scales
 from fastperm.conic._dual_cones import into_dual_cones
@@ -18,11 +18,13 @@ from fastperm.conic._evidence import Evidence
 from fastperm.conic._model import Model
 from fastperm.conic._program import ConeProgram
 from fastperm.conic._refine import Attempt, attempts
-from fastperm.conic._repair import Repair, holds, repair
+from fastperm.conic._repair import holds, repair
 from fastperm.conic._result import SolverError, Status
 from fastperm.conic._rotated import Rotated
 from fastperm.conic._runner import Runner
-from fastperm.conic._scaling import sizes_at
+
+_DUAL_SHARE = 1e-4  # of the tolerance, for the residuals of the multipliers that give an offset
+_LOOSEST = 100  # tolerances, by which an offset may exceed the solver's support
 
 
 class Halfspace(NamedTuple):
@@ -104,19 +106,17 @@ class Separation:
         program = replace(self.data, c=self._by_columns(normal))
         evidence, runner = Evidence(Rotated(program), self.runner.tol), self.runner
         try:
-            for result, units in attempts(evidence.rows, runner, runner.tol / 10):
+            for attempt in attempts(evidence.rows, runner, runner.tol / 10):
+                result, units = attempt
                 if result.status != Status.OPTIMAL:
                     if result.status == Status.UNBOUNDED and evidence.ray(result.x) is not None:
                         break
                     if result.status == Status.INFEASIBLE and with_certificate(evidence, result, runner):
                         return -math.inf
-                elif evidence.closes_gap(result.x, result.y):
-                    rows = Rotated(replace(program, units=units))
-                    most = max(float(rows.b @ result.y), result.value)
-                    most += runner.tol * float(np.abs(program.c) @ sizes_at(program, result.x))
-                    repaired = self._repaired_dual(rows, most, result.y)
-                    if not repaired.refuted:
-                        return _dual_bound(rows, repaired.x, np.abs(result.x) + units)
+                    continue
+                y = dual_bounding(evidence, attempt, _DUAL_SHARE * runner.tol, _LOOSEST * runner.tol, runner)
+                if y is not None:
+                    return _dual_bound(evidence.rows, y, np.abs(result.x) + units)
         except SolverError:
             if runner.stopped:
                 raise
@@ -131,16 +131,12 @@ class Separation:
         others = np.delete(np.arange(len(units)), self.columns)
         auxiliary = Rotated(replace(data, A=data.A[:, others], c=data.c[others], units=units[others]))
         most = auxiliary.b @ result.y + self.runner.tol * (np.abs(auxiliary.b) @ np.abs(result.y))
-        repaired = self._repaired_dual(auxiliary, most, result.y)
+        repaired = _duality.dual_feasible(auxiliary, most, result.y, _DUAL_SHARE * self.runner.tol, self.runner)
         normal = (Rotated(data).A.T @ repaired.x)[self.columns]
-        if repaired.refuted:
+        if repaired.refuted or not (repaired.feasible or self.runner.is_first_order):
             return Halfspace(normal, math.inf)
         rows = Rotated(replace(data, c=self._by_columns(normal)))
         return Halfspace(normal, _dual_bound(rows, repaired.x, np.abs(result.x) + units))
-
-    def _repaired_dual(self, rows: Rotated, most: float, y: Floats) -> Repair:
-        dual = Rotated(_duality.multipliers(rows, rows.program.c, most, y))
-        return repair(dual, y, self.runner.tol / 10 * dual.typical(), self.runner)
 
 
 def _dual_bound(rows: Rotated, y: Floats, reach: Floats) -> float:

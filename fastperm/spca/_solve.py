@@ -67,6 +67,7 @@ def solve(
     resume : Solution, optional
         An earlier solution to go on from, at any gap and with any method. Its vector and its bound are kept. So are
         the subtrees that it closed, unless `gap` is too fine for that proof. Give it without `start` and `subtrees`.
+        Of a solution that version 0.1.0 pickled, only the vector is kept.
 
     Returns
     -------

@@ -3,10 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from hulls.answers import Answers
 from hulls.brute_force import solvers_of
+from scipy.optimize import linprog
 from scipy.sparse import csc_array
 
 from fastperm import conic, hulls, ksupport
@@ -187,3 +189,49 @@ def test_a_program_without_columns(solver):
     assert conic.solve(model.build(), solver=solver).value == 0
     model.require(conic.Affine.of(-1) >= 0)
     assert conic.solve(model.build(), solver=solver).status == "infeasible"
+
+
+def test_columns_far_from_the_default_unit(rng):
+    """Scaling the columns of a linear program changes no optimum. Half of these have no bounds, and may have none."""
+    for trial in range(40):
+        bounds = np.r_[np.eye(3), -np.eye(3)][: 6 * (trial % 2)]
+        A, b = np.r_[rng.integers(-3, 4, (4, 3)), bounds], np.r_[rng.integers(0, 5, 4), np.full(len(bounds), 5)]
+        c, scales = rng.integers(-2, 3, 3), 10.0 ** rng.choice([-5, 0, 5], 3)
+        reference = linprog(-c, A, b, bounds=(None, None), options={"presolve": False})
+        model = Model()
+        x = model.variable(3)
+        model.require(A / scales @ x <= b)
+        result = conic.solve(model.build(x=x).maximizing(x=c / scales))
+        expected = -reference.fun if reference.status == 0 else np.inf
+        if len(bounds) or not np.isnan(result.value):
+            assert result.value == pytest.approx(expected, abs=1e-3), trial
+
+
+@pytest.mark.parametrize(("upper", "expected"), [(1e11, 101), (np.inf, np.inf)])
+def test_a_small_cost_on_a_long_column(upper, expected):
+    model = Model()
+    x, copy = model.variable(2), model.variable()
+    model.require(x[0] <= 1, x[1] == copy, copy >= 0, *[copy <= upper] if upper < np.inf else [])
+    assert conic.solve(model.build(x=x).maximizing(x=[1, 1e-9])).value == pytest.approx(expected)
+
+
+def test_curved_sets_that_are_unbounded_or_only_touch():
+    x = cp.Variable(2)
+    hyperbola, parabola, logarithm, point = (
+        ConicSet.from_cvxpy({"x": x}, constraints)
+        for constraints in (
+            [x[1] >= cp.inv_pos(x[0])],
+            [x[1] >= x[0] ** 2],
+            [x[1] <= cp.log(x[0])],
+            [cp.norm(x - [1, 0]) <= 1, cp.norm(x + np.array([1, 0])) <= 1],
+        )
+    )
+    (a, b), offset = (cut := hyperbola.separate(x=[-1, 1e5])).normal["x"], cut.offset
+    assert max(a, b) <= 0
+    assert -2 * np.sqrt(a * b) <= offset < -a + 1e5 * b
+    (a, b), offset = (cut := parabola.separate(x=[1.1e5, 1e10])).normal["x"], cut.offset
+    assert a * a / (-4 * b) <= offset < 1.1e5 * a + 1e10 * b
+    with suppress(SolverError):
+        assert logarithm.support(x=[0, 1], tol=1e-3) == np.inf
+    assert point.contains(x=[0, 0])
+    assert not point.contains(x=[0, 0.01])
