@@ -1,4 +1,4 @@
-"""Builds the extensions. Each file of csrc/kernels is compiled once for each instruction set."""
+"""Builds the extensions. Each file named *.isa.cpp is compiled once for each instruction set."""
 
 import hashlib
 import os
@@ -66,7 +66,7 @@ def files(*patterns: str) -> list[str]:
     return sorted(str(path) for pattern in patterns for path in Path().glob(pattern))
 
 
-KERNELS = files("csrc/kernels/*.cpp")
+KERNELS = files("csrc/*/*.isa.cpp")
 
 
 def is_stale(target: Path) -> bool:

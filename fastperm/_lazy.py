@@ -15,13 +15,16 @@ from fastperm import _native
 
 Result = TypeVar("Result")
 
-_ROWS, _VALUES = ("u", "weights"), ("step", "radius")  # the operands with a row, and with a value, for each row of x
-_SHORTER = ("tail_means", "majorant")
+# The names of the operands with a row, and with a value, for each row of x.
+_ROWS = {each.second_row for each in _native.ROW_FUNCTIONS if each.second_row}
+_VALUES = {each.parameter for each in _native.ROW_FUNCTIONS if each.parameter and not each.has_tolerance}
+# The functions whose results have k entries, to which the labels along a row do not apply.
+_SHORTER = {f"fastperm.{each.public}" for each in _native.ROW_FUNCTIONS if each.public and each.result == "leading"}
 
 
 def apply(function: Callable[..., Result], x: Any, axis: Any, out: Any = None, /, **options: Any) -> Result:
     """Return function(x, axis=axis, **options), where x or one of the operands is a Dask array or a DataArray."""
-    operands = {name: options.pop(name) for name in _ROWS + _VALUES if name in options}
+    operands = {name: options.pop(name) for name in [*options] if name in _ROWS | _VALUES}
     for name, value in {"x": x, **operands}.items():
         if _native.is_wrapped(value, None) and not (_labelled(value) or _chunked(value)):
             raise TypeError(f"{name} must be an array, a Dask array or an xarray.DataArray, got {type(value).__name__}")
@@ -73,7 +76,7 @@ def _on_labelled(function: Any, x: Any, axis: Any, operands: dict[str, Any], opt
 
     def wrap(data: Any) -> Any:
         dims = x.dims if data.ndim == x.ndim else x.dims[:axis] + x.dims[axis + 1 :]
-        whole = data.ndim == x.ndim and function.__name__ not in _SHORTER
+        whole = data.ndim == x.ndim and f"{function.__module__}.{function.__name__}" not in _SHORTER
         dropped = [name for name, coordinate in x.coords.items() if not whole and along in coordinate.dims]
         return xarray.DataArray(data, x.drop_vars(dropped).coords, dims, x.name)
 

@@ -1,24 +1,18 @@
-"""The numbers of csrc/api/row.hpp, and what its refusals mean."""
+"""What the refusals of csrc/api/row.hpp mean."""
 
-FUNCTIONS = (
-    *("norm", "dual_norm", "level", "tail_means", "majorant", "subgradient", "lmo"),
-    *("prox", "prox_squared", "project", "project_dual"),
-    *("is_majorized", "separate", "project_permutahedron", "ordered_norm", "prox_ordered"),
-)
-WEAK, SIGNED, HAS_TOLERANCE = 1, 2, 4
-OUT_OF_MEMORY = 1
+from fastperm._native import ROW_FUNCTIONS
+
+HAS_TOLERANCE = 4  # a flag of the call
+OUT_OF_MEMORY = 1  # a refusal
 
 _MESSAGES = (
     "",
     "cannot allocate scratch memory for a row of {:.0f} entries",
+    "this version of fastperm has no compiled function number {:.0f}: clear Numba's cache",
     "the row must have at least one entry, got {:.0f}",
     "k must be at least 1, got {:.0f}",
-    "gauge must be at least 1, got {}",
-    "gauge must be 1, 2 or inf for a proximal map or a projection, got {}",
-    "step must be at least 0, got {}",
-    "radius must be at least 0, got {}",
-    "radius must be finite and at least 0, got {}",
-    "tol must be finite and at least 0, got {}",
+    "gauge must be {function.gauge_rule}, got {}",
+    "{function.parameter} must be {function.parameter_rule}, got {}",
     "out must have shape ({1:.0f},), got ({0:.0f},)",
     "out must not overlap itself, got a stride of {:.0f}",
     "u must be one vector of {1:.0f} entries, got {0:.0f}",
@@ -32,8 +26,9 @@ class ArgumentError(ValueError):
     """Its arguments are a refusal and two numbers, since Numba cannot format a float. Its cache names this class."""
 
     def __str__(self) -> str:
-        refusal, *numbers = self.args
-        return _MESSAGES[refusal].format(*numbers)
+        refusal, value, other = self.args
+        message = _MESSAGES[refusal]
+        return message.format(value, other, function=ROW_FUNCTIONS[int(other)] if "{function" in message else None)
 
 
 def error(refusal: int, value: float, other: float) -> Exception:

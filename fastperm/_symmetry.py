@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastperm import _native
+from fastperm import _rows
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -75,7 +75,7 @@ def peaks(x: NDArray[Any]) -> Any:
     """Return the largest real or imaginary part of each matrix, in magnitude: unlike a modulus, it cannot overflow."""
     parts = in_double(x).view(np.float64)
     rows = parts.reshape(*parts.shape[:-2], parts.shape[-2] * parts.shape[-1])
-    return _native.dual_norm(rows, 1, 1, None, -1, None, 1)
+    return _rows.dual_norm(rows, k=1, gauge=1, workers=1)
 
 
 def _allowance(peak: Any, dtype: np.dtype[Any]) -> Any:

@@ -29,7 +29,7 @@ def test_the_functions_and_paths_exist(page):
     for name in re.findall(rf"`((?:{'|'.join(MODULES)})\.(?!py`|md`)[\w.]+)[`(]", PAGES[page]):
         attrgetter(name)(fastperm)
     for path in re.findall(r"`((?:benchmarks|csrc|examples|fastperm|tests)/[\w./]*)`", PAGES[page]):
-        assert (ROOT / path).exists() or Path(path).stem == "name"
+        assert (ROOT / path).exists() or Path(path).name == "clip.isa.cpp"  # which the guide adds
 
 
 def test_each_result_of_the_paper_has_one_row():

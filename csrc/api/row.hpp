@@ -1,54 +1,33 @@
 // One call on one row, for compiled callers: Numba, and the Cython API. It runs on the calling thread, and needs no
 // GIL.
 //
-// Numba's cache keeps machine code that has these layouts and numbers in it, and finds `call_row` by the symbol
-// fastperm_row_v1. So enumerators may only be appended, and any other change needs a new symbol beside that one.
+// Numba's cache keeps machine code that has these layouts in it, and finds `call_row` by the symbol fastperm_row_v1.
+// So a change to them needs a new symbol beside that one.
 #pragma once
 
 #include <cstdint>
 
+#include "api/table.hpp"
+
 namespace fastperm {
 
-// fastperm/_row_calls.py has the same two lists.
-enum class RowFunction : std::int64_t {
-  norm,
-  dual_norm,
-  level,
-  tail_means,
-  majorant,
-  subgradient,
-  lmo,
-  prox,
-  prox_squared,
-  project,
-  project_dual,
-  is_majorized,
-  separate,
-  project_permutahedron,
-  ordered_norm,
-  prox_ordered,
-};
-
+// fastperm/_row_calls.py has the message of each, in this order. Cached code knows only the first two numbers.
+// The comments give `value` and `other`.
 enum class Refusal : int {
   none,
-  memory,
-  empty_row,
-  k,
-  gauge,
-  gauge_of_prox,
-  step,
-  radius,
-  finite_radius,
-  tolerance,
-  out_size,
-  out_overlap,
-  u_size,
-  weights_size,
-  weights_range,
-  weights_order,
+  memory,         // the length of the row
+  function,       // its number
+  empty_row,      // its length
+  k,              // k
+  gauge,          // the gauge, and the function's number
+  parameter,      // the parameter, and the function's number
+  out_size,       // the size given, and that needed
+  out_overlap,    // the stride
+  u_size,         // the size given, and that needed
+  weights_size,   // the size given, and that needed
+  weights_range,  // the weight, and its index
+  weights_order,  // the weight, and its index
 };
-
-constexpr std::int64_t kWeak = 1, kSigned = 2, kHasTolerance = 4;
 
 struct Strided {
   char* data;

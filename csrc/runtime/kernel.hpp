@@ -72,34 +72,25 @@ struct Kernel {
 
 }  // namespace fastperm
 
-// In a file of kernels/, inside its instruction set's namespace: makes a kernel of the function template `function`.
+// In a file named *.isa.cpp, inside its instruction set's namespace: makes a kernel of the function template
+// `function`.
 #define FASTPERM_DEFINE_KERNEL(name, function) \
   extern const Kernel name;                    \
   const Kernel name { function<float>, function<double> }
 
-// Declares name(), which returns the build for the instruction set in use.
-#if defined(__x86_64__)
-#define FASTPERM_DECLARE_BUILDS(Type, name)                                     \
-  namespace portable {                                                          \
-  extern const Type name;                                                       \
-  }                                                                             \
-  namespace avx2 {                                                              \
-  extern const Type name;                                                       \
-  }                                                                             \
-  namespace avx512 {                                                            \
-  extern const Type name;                                                       \
-  }                                                                             \
-  inline const Type* name() {                                                   \
-    const Type* const builds[] = {&portable::name, &avx2::name, &avx512::name}; \
-    return builds[int(current_isa())];                                          \
+#define FASTPERM_DECLARE_BUILD(isa, Type, name) \
+  namespace isa {                               \
+  extern const Type name;                       \
   }
-#else
-#define FASTPERM_DECLARE_BUILDS(Type, name) \
-  namespace portable {                      \
-  extern const Type name;                   \
-  }                                         \
-  inline const Type* name() { return &portable::name; }
-#endif
 
-// In kernels/kernels.hpp.
-#define FASTPERM_DECLARE_KERNEL(name) FASTPERM_DECLARE_BUILDS(Kernel, name)
+// The first declares a constant of such a file in every instruction set. The second lists their addresses, by Isa.
+#if defined(__x86_64__)
+#define FASTPERM_DECLARE_BUILDS(Type, name)    \
+  FASTPERM_DECLARE_BUILD(portable, Type, name) \
+  FASTPERM_DECLARE_BUILD(avx2, Type, name)     \
+  FASTPERM_DECLARE_BUILD(avx512, Type, name)
+#define FASTPERM_BUILDS(name) &portable::name, &avx2::name, &avx512::name
+#else
+#define FASTPERM_DECLARE_BUILDS(Type, name) FASTPERM_DECLARE_BUILD(portable, Type, name)
+#define FASTPERM_BUILDS(name) &portable::name
+#endif

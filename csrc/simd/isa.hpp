@@ -5,6 +5,7 @@ namespace fastperm {
 
 // In increasing order of width: a CPU that runs one runs all before it.
 enum class Isa : int { portable, avx2, avx512 };
+constexpr int kInstructionSets = 3;
 
 Isa widest_isa();  // that this CPU and its operating system support
 Isa current_isa();

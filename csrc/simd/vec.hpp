@@ -1,4 +1,4 @@
-// The vector type that kernels are written against. Each file of kernels/ is compiled once per instruction set,
+// The vector type that kernels are written against. Each file named *.isa.cpp is compiled once per instruction set,
 // with FASTPERM_ISA naming the set and the namespace that its code goes into.
 //
 // Beside arithmetic.hpp, each set provides:

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, SupportsIndex, TypeAlias
+from typing import Any, Protocol, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,6 +8,38 @@ _Array: TypeAlias = NDArray[Any]
 _Out: TypeAlias = _Array | None
 _Int: TypeAlias = SupportsIndex
 _Workers: TypeAlias = SupportsIndex | None
+
+class RowCall(Protocol):
+    def __call__(
+        self,
+        x: ArrayLike,
+        axis: _Int | str = -1,
+        out: _Out = None,
+        workers: _Workers = None,
+        k: _Int | None = None,
+        gauge: object = None,
+        parameter: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        flags: tuple[bool, ...] = (),
+    ) -> _Array: ...  # or a scalar, or two of these
+
+class RowFunction:
+    number: int
+    name: str
+    public: str | None
+    result: str
+    row: str
+    second_row: str | None
+    parameter: str | None
+    gauge_rule: str
+    parameter_rule: str
+    takes_k: bool
+    takes_gauge: bool
+    has_tolerance: bool
+    flags: dict[str, int]
+    call: RowCall
+
+ROW_FUNCTIONS: tuple[RowFunction, ...]
 
 def compiler() -> str: ...
 def instruction_sets() -> list[str]: ...
@@ -22,62 +54,9 @@ def as_parameters(value: object, name: str, finite: bool, x: _Array, axis: int) 
 def check_rows(
     name: str, given: ArrayLike, k: _Int, given_axis: _Int | str, out: _Out, workers: _Workers, vector: bool
 ) -> tuple[_Array, int, int, tuple[int, ...], np.dtype[Any]]: ...
-def tail_means(x: ArrayLike, k: _Int, axis: _Int | str, out: _Out, workers: _Workers) -> _Array: ...
-def largest(x: ArrayLike, k: _Int, axis: _Int | str, out: _Out, workers: _Workers) -> _Array: ...
-def majorant(x: ArrayLike, k: _Int, axis: _Int | str, out: _Out, workers: _Workers) -> _Array: ...
-def level(x: ArrayLike, k: _Int, axis: _Int | str, workers: _Workers) -> tuple[Any, Any]: ...
-def norm(
-    x: ArrayLike, k: _Int, gauge: object, weights: _Array | None, axis: _Int | str, out: _Out, workers: _Workers
-) -> Any: ...
-def dual_norm(
-    y: ArrayLike, k: _Int, gauge: object, weights: _Array | None, axis: _Int | str, out: _Out, workers: _Workers
-) -> Any: ...
-def subgradient(
-    x: ArrayLike, k: _Int, gauge: object, weights: _Array | None, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
-def lmo(
-    g: ArrayLike,
-    k: _Int,
-    radius: ArrayLike,
-    gauge: object,
-    weights: _Array | None,
-    axis: _Int | str,
-    out: _Out,
-    workers: _Workers,
-) -> _Array: ...
-def prox(
-    x: ArrayLike, k: _Int, step: ArrayLike, gauge: float, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
-def prox_squared(
-    x: ArrayLike, k: _Int, step: ArrayLike, gauge: float, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
-def project(
-    x: ArrayLike, k: _Int, radius: ArrayLike, gauge: float, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
-def project_dual(
-    x: ArrayLike, k: _Int, radius: ArrayLike, gauge: float, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
 def atoms(
     magnitudes: NDArray[np.float64], k: int, delta: float, allocate: Callable[[int], tuple[_Array, _Array]]
 ) -> tuple[_Array, _Array]: ...
-def is_majorized(
-    x: ArrayLike,
-    u: ArrayLike,
-    weak: bool,
-    signed: bool,
-    tol: float | None,
-    axis: _Int | str,
-    out: _Out,
-    workers: _Workers,
-) -> Any: ...
-def separate(x: ArrayLike, u: ArrayLike, signed: bool, axis: _Int | str, workers: _Workers) -> tuple[_Array, Any]: ...
-def project_permutahedron(
-    x: ArrayLike, u: ArrayLike, signed: bool, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
-def ordered_norm(x: ArrayLike, weights: ArrayLike, axis: _Int | str, out: _Out, workers: _Workers) -> Any: ...
-def prox_ordered(
-    x: ArrayLike, weights: ArrayLike, step: ArrayLike, axis: _Int | str, out: _Out, workers: _Workers
-) -> _Array: ...
 def as_count(value: object, name: str, most: int) -> int: ...
 def as_tolerance(value: object, name: str) -> float: ...
 def check_weights(weights: _Array, axis: int, workers: _Workers) -> None: ...
@@ -86,7 +65,7 @@ def t_transforms(
     x: _Array, u: _Array, x_places: _Array, u_places: _Array
 ) -> tuple[NDArray[np.int64], NDArray[np.float64]]: ...
 def doubly_stochastic(x: _Array, u: _Array, x_places: _Array, u_places: _Array) -> tuple[_Array, _Array, _Array]: ...
-def rounding(x: _Array) -> float: ...
+def rounding_of(x: _Array) -> float: ...
 def envelope(
     x: _Array,
     axis: int,

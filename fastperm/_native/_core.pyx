@@ -2,6 +2,7 @@
 # One extension module, so that there is one thread pool. Its parts are the files included below.
 # Without `binding` its functions are builtins, which the interpreter calls by a quicker path.
 
+cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.math cimport INFINITY
@@ -11,7 +12,7 @@ from libcpp.memory cimport unique_ptr
 from libcpp.vector cimport vector
 
 from fastperm._native cimport csrc
-from fastperm._native.csrc cimport Array, Call, Kernel, Operand, Options, Oracle, Order, Scaling, Shrink
+from fastperm._native.csrc cimport Array, Call, Gauge, Operand, Options, Parameter, Result, SecondRow, Traits
 
 import numbers
 import operator
@@ -29,9 +30,8 @@ cnp.import_array()
 include "machine.pxi"
 include "arguments.pxi"
 include "driver.pxi"
-include "ksupport.pxi"
-include "majorization.pxi"
-include "mixtures.pxi"
+include "row_functions.pxi"
+include "decompositions.pxi"
 include "envelopes.pxi"
-include "search.pxi"
+include "spca.pxi"
 include "compiled_callers.pxi"

@@ -120,25 +120,26 @@ cdef int as_axis(value, cnp.ndarray x, str name) except -1:
 cdef object DEFAULT_GAUGE = 2
 
 
-cdef double as_exponent(gauge) except -1:
-    cdef double p
+cdef double as_exponent(gauge, Gauge rule) except -1:
+    cdef double p = 0
     if gauge is DEFAULT_GAUGE:  # converting an int makes a float object
         return 2
-    if type(gauge) is not int and type(gauge) is not float:
-        if isinstance(gauge, bool) or not isinstance(gauge, numbers.Real):
-            raise TypeError(f"gauge must be a number in [1, inf] or a gauges.Gauge, got {show(gauge)}")
-    try:
-        p = gauge
-    except OverflowError:
-        p = INFINITY if gauge > 0 else -INFINITY
-    if not p >= 1:
-        raise ValueError(f"gauge must be at least 1, got {show(gauge)}")
+    if type(gauge) is int or type(gauge) is float or (isinstance(gauge, numbers.Real) and not isinstance(gauge, bool)):
+        try:
+            p = gauge
+        except OverflowError:
+            p = INFINITY if gauge > 0 else -INFINITY
+        if not csrc.admits(Gauge.exponent, p):
+            rule = Gauge.exponent
+    elif rule == Gauge.exponent or isinstance(gauge, bool):
+        raise TypeError(f"gauge must be a number in [1, inf] or a gauges.Gauge, got {show(gauge)}")
+    if not csrc.admits(rule, p):
+        raise ValueError(f"gauge must be {csrc.requirement(rule).decode()}, got {show(gauge)}")
     return p
 
 
-cdef check_parameter(double value, str name, bint finite):
-    if not value >= 0 or (finite and value == INFINITY):
-        raise ValueError(f"{name} must be {'finite and ' if finite else ''}at least 0, got {value}")
+cdef refuse_parameter(double value, str name, const Parameter& rule):
+    raise ValueError(f"{name} must be {csrc.requirement(rule).decode()}, got {value}")
 
 
 cpdef double as_tolerance(value, str name) except -1:
@@ -155,7 +156,11 @@ cdef bint as_flag(value, str name) except -1:
     return value
 
 
-cpdef cnp.ndarray as_parameters(value, str name, bint finite, cnp.ndarray x, int axis):
+def as_parameters(value, str name, bint finite, cnp.ndarray x, int axis):
+    return parameters_by(csrc.kFiniteRadius if finite else csrc.kRadius, value, name, x, axis)
+
+
+cdef cnp.ndarray parameters_by(const Parameter& rule, value, str name, cnp.ndarray x, int axis):
     """A step or a radius as a new float64 array: 0-D, or one value per row in C order."""
     cdef cnp.ndarray given = as_numbers(value, name)
     if given.dtype.kind in "bc":
@@ -164,9 +169,9 @@ cpdef cnp.ndarray as_parameters(value, str name, bint finite, cnp.ndarray x, int
     cdef const double* values = <const double*>array.data
     cdef Py_ssize_t i
     for i in range(cnp.PyArray_SIZE(array)):
-        if not 0 <= values[i] < INFINITY:
+        if not csrc.admits(rule, values[i]):
             place = f"[{', '.join([str(j) for j in np.unravel_index(i, (<object>array).shape)])}]" if array.ndim else ""
-            check_parameter(values[i], name + place, finite)
+            refuse_parameter(values[i], name + place, rule)
 
     shape = (<object>x).shape
     batch = shape[:axis] + shape[axis + 1 :]

@@ -26,15 +26,9 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
 
     cdef enum class Scaling(int):
         none
-        result
-        parameter
-        result_and_parameter
 
     cdef enum class Operand(int):
         none
-        as_given
-        sorted
-        sorted_magnitudes
 
     cdef union Second:
         pass
@@ -77,44 +71,65 @@ cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
 
     void run(Call&) except +
 
-cdef extern from "kernels/kernels.hpp" namespace "fastperm" nogil:
-    cdef enum class Oracle(int):
-        norm
-        dual_norm
-        subgradient
-        lmo
+cdef extern from "api/table.hpp" namespace "fastperm" nogil:
+    cdef enum class Result(int):
+        value
+        value_and_count
+        test
+        leading
+        vector
+        vector_and_value
 
-    cdef enum class Order(int):
-        plain
-        weak
-        with_signs
-        prox
+    cdef enum class Gauge(int):
+        none
+        exponent
+        proximal
+        ordered
 
-    cdef enum class Shrink(int):
-        prox
-        prox_squared
-        project
-        project_dual
+    cdef enum class SecondRow(int):
+        none
+        u
+        weights
 
+    cdef struct Public:
+        const char* function
+        const char* row
+
+    cdef struct Parameter:
+        const char* name
+        bint finite
+        bint is_tolerance
+
+    cdef cppclass Traits:
+        const char* name
+        Public exported
+        Result result
+        Scaling scaling
+        bint takes_k
+        Gauge gauge
+        Parameter parameter
+        SecondRow second_row
+        int64_t flags
+        int64_t out_size(int64_t, int64_t) const
+        int variant_for(int64_t) const
+        Operand operand_for(int64_t) const
+
+    cdef enum class RowFunction(int64_t):
+        pass
+
+    const Parameter kRadius, kFiniteRadius
     const double kFloatRounding, kDoubleRounding
+    const int64_t kWeak, kSigned, kHasTolerance
+    const int kFlagCount
+    const char* kFlagNames[]
+    const size_t kRowFunctions
+    const Traits kTraits[]
 
-    const Kernel* tail_means()
-    const Kernel* largest()
-    const Kernel* majorant()
-    const Kernel* level()
-    const Kernel* norm()
-    const Kernel* dual_norm()
-    const Kernel* subgradient()
-    const Kernel* lmo()
-    const Kernel* ordered_gauge()
-    const Kernel* shrink()
-    const Kernel* shrink_max()
-    const Kernel* is_majorized()
-    const Kernel* separate()
-    const Kernel* ordered_norm()
-    const Kernel* check_weights()
-    const Kernel* permutahedron()
-    const Kernel* envelope()
+    const Kernel* kernel_of(RowFunction)
+    bint admits(Gauge, double)
+    bint admits(const Parameter&, double)
+    const char* requirement(Gauge)
+    const char* requirement(const Parameter&)
 
 cdef extern from "envelopes/problem.hpp" namespace "fastperm" nogil:
     cdef struct Cube:
@@ -134,13 +149,13 @@ cdef extern from "envelopes/problem.hpp" namespace "fastperm" nogil:
 
     size_t pool_optimally(const double*, const double*, size_t, double*, int64_t*) except +
 
-cdef extern from "mixtures/atoms.hpp" namespace "fastperm" nogil:
+cdef extern from "ksupport/atoms.hpp" namespace "fastperm" nogil:
     cdef cppclass Atoms:
         Atoms(const double*, size_t, size_t, double) except +
         size_t count()
         void write[Index](double*, Index*)
 
-cdef extern from "mixtures/recovery.hpp" namespace "fastperm" nogil:
+cdef extern from "majorization/recovery.hpp" namespace "fastperm" nogil:
     cdef struct SortedPair:
         size_t n
         const double* x
@@ -151,7 +166,7 @@ cdef extern from "mixtures/recovery.hpp" namespace "fastperm" nogil:
     size_t t_transforms(const SortedPair&, int64_t*, double*) except +
     void doubly_stochastic(const SortedPair&, int64_t*, int64_t*, double*) except +
 
-cdef extern from "mixtures/birkhoff.hpp" namespace "fastperm" nogil:
+cdef extern from "majorization/birkhoff.hpp" namespace "fastperm" nogil:
     cdef cppclass Birkhoff[Value]:
         Birkhoff(size_t, const int64_t*, const int32_t*, const Value*, bint, Value, double, Value) except +
         size_t advance(Value*, int32_t*, size_t) except +
@@ -159,7 +174,7 @@ cdef extern from "mixtures/birkhoff.hpp" namespace "fastperm" nogil:
         double remainder()
 
 
-cdef extern from "search/search.hpp" namespace "fastperm" nogil:
+cdef extern from "spca/search.hpp" namespace "fastperm" nogil:
     ctypedef struct Candidate:
         int32_t variable
         float weight
@@ -175,30 +190,10 @@ cdef extern from "search/search.hpp" namespace "fastperm" nogil:
         vector[Subtree] open
         size_t nodes
 
-cdef extern from "search/symmetrize.hpp" namespace "fastperm" nogil:
+cdef extern from "spca/symmetrize.hpp" namespace "fastperm" nogil:
     double symmetrize(const double*, size_t, int, double*)
 
 cdef extern from "api/row.hpp" namespace "fastperm" nogil:
-    const int64_t kWeak, kSigned, kHasTolerance
-
-    cdef enum class RowFunction(int64_t):
-        norm
-        dual_norm
-        level
-        tail_means
-        majorant
-        subgradient
-        lmo
-        prox
-        prox_squared
-        project
-        project_dual
-        is_majorized
-        separate
-        project_permutahedron
-        ordered_norm
-        prox_ordered
-
     cdef enum class Refusal(int):
         none
 

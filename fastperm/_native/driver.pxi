@@ -4,26 +4,6 @@
 cdef extern from "numpy/arrayobject.h":
     object PyArray_Scalar(void* data, cnp.dtype dtype, PyObject* base)
 
-cdef enum Result:
-    VALUE  # one real number per row
-    VALUE_AND_COUNT  # that, and an integer
-    TEST  # one bool per row
-    LEADING  # k real numbers per row
-    VECTOR  # a row like the input's, with its signs or phases
-    VECTOR_AND_VALUE  # that, and a real number
-
-cdef enum Parameter:
-    NO_PARAMETER
-    STEP
-    RADIUS
-    FINITE_RADIUS
-
-# What the driver must know of a function.
-cdef struct Signature:
-    Result result
-    Parameter parameter
-    Scaling scaling
-
 # Below this many entries, giving up the GIL costs more than the kernel, and much more if another thread takes it.
 cdef enum:
     KEEP_GIL_BELOW = 500
@@ -33,9 +13,13 @@ cdef enum:
     CHECK_MEMORY_FROM = 1 << 22
 
 
+cdef inline bint is_vector(Result result) noexcept:
+    return result == Result.vector or result == Result.vector_and_value
+
+
 cdef int result_type(cnp.ndarray x, Result result) noexcept:
     cdef int number = cnp.PyArray_TYPE(x)
-    if result >= VECTOR and number in (cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE):
+    if is_vector(result) and number in (cnp.NPY_CFLOAT, cnp.NPY_CDOUBLE):
         return number
     return cnp.NPY_FLOAT if number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT, cnp.NPY_FLOAT16) else cnp.NPY_DOUBLE
 
@@ -43,9 +27,9 @@ cdef int result_type(cnp.ndarray x, Result result) noexcept:
 cdef int result_shape(cnp.ndarray x, int axis, Result result, size_t k, cnp.npy_intp* shape) noexcept:
     cdef int i, ndim = 0
     for i in range(x.ndim):
-        if i != axis or result >= VECTOR:
+        if i != axis or is_vector(result):
             shape[ndim] = x.shape[i]
-        elif result == LEADING:
+        elif result == Result.leading:
             shape[ndim] = k
         else:
             continue
@@ -102,43 +86,40 @@ cdef bint overlaps_in_part(cnp.ndarray x, cnp.ndarray out) except -1:
 cdef int require_room_to_sort(cnp.ndarray x, int axis, Result result) except -1:
     """Both rows are sorted as doubles. A point also needs their places, and the pooled blocks."""
     if x.shape[axis] >= CHECK_MEMORY_FROM and cnp.PyArray_SIZE(x) > 0:
-        _memory.require_row(x.shape[axis], 6 if result == VECTOR else 3)
+        _memory.require_row(x.shape[axis], 6 if result == Result.vector else 3)
     return 0
 
 
-cdef str parameter_name(Parameter kind):
-    return "step" if kind == STEP else "radius"
-
-
-cdef drive(const Kernel* kernel, Signature signature, Options options, str name, given, k, parameter, given_axis,
-           given_out, workers, Operand operand=Operand.none, given_u=None, str u_name=None):
-    """`operand` says whether the kernel takes a second row, `given_u`, and in what form."""
+cdef drive(RowFunction function, Options options, int64_t flags, given, given_axis, given_out, workers, k, parameter,
+           given_u):
+    """Of the last three arguments, it reads those that the function's traits name."""
+    cdef const Traits* traits = function.traits
+    cdef Result kind = traits.result
     cdef Call call
-    cdef cnp.ndarray x = as_numbers(given, name), out = None, second = None, u = None, parameters = None
-    cdef int axis = as_axis(given_axis, x, name), i
+    cdef cnp.ndarray x = as_numbers(given, function.row), out = None, second = None, u = None, parameters = None
+    cdef int axis = as_axis(given_axis, x, function.row), i
     cdef Py_ssize_t entries = cnp.PyArray_SIZE(x)
-    call.kernel = kernel
-    call.scaling = signature.scaling
+    call.kernel = csrc.kernel_of(function.function)
+    call.scaling = traits.scaling
     call.options = options
-    call.options.k = as_count(k, "k", x.shape[axis])
+    call.options.variant = traits.variant_for(flags)
+    call.options.k = as_count(k, "k", x.shape[axis]) if traits.takes_k else 1
 
-    call.operand = operand
-    if operand != Operand.none:
-        u = as_second_rows(given_u, u_name, x, axis)
-        require_room_to_sort(x, axis, signature.result)
+    call.operand = traits.operand_for(flags)
+    if call.operand != Operand.none:
+        u = as_second_rows(given_u, function.second_row, x, axis)
+        require_room_to_sort(x, axis, kind)
 
     cdef double scalar = 1
     call.parameters = &scalar
     call.parameter_per_row = False
-    if signature.parameter != NO_PARAMETER:
+    if traits.parameter.name != NULL and not traits.parameter.is_tolerance:
         if isinstance(parameter, float) or (type(parameter) is int and -2**62 < parameter < 2**62):
             scalar = parameter
-            if not 0 <= scalar < INFINITY:
-                check_parameter(scalar, parameter_name(signature.parameter), signature.parameter == FINITE_RADIUS)
+            if not csrc.admits(traits.parameter, scalar):
+                refuse_parameter(scalar, function.parameter, traits.parameter)
         else:
-            parameters = as_parameters(
-                parameter, parameter_name(signature.parameter), signature.parameter == FINITE_RADIUS, x, axis
-            )
+            parameters = parameters_by(traits.parameter, parameter, function.parameter, x, axis)
             call.parameters = <const double*>parameters.data
             call.parameter_per_row = parameters.ndim > 0
 
@@ -148,10 +129,10 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
         call.workers = default_workers() if <size_t>entries >= 2 * csrc.kEntriesPerWorker else 1
 
     cdef cnp.npy_intp shape[64]
-    cdef int number = result_type(x, signature.result)
-    cdef int ndim = result_shape(x, axis, signature.result, call.options.k, shape)
+    cdef int number = result_type(x, kind)
+    cdef int ndim = result_shape(x, axis, kind, call.options.k, shape)
     call.single = number in (cnp.NPY_FLOAT, cnp.NPY_CFLOAT)
-    if signature.result == TEST:
+    if kind == Result.test:
         number = cnp.NPY_BOOL
     if given_out is not None:
         check_out(given_out, number, ndim, shape)
@@ -163,9 +144,9 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     elif ndim > 0:
         out = cnp.PyArray_EMPTY(ndim, shape, number, cnp.PyArray_ISFORTRAN(x))
     call.second = NULL
-    if signature.result == VALUE_AND_COUNT or signature.result == VECTOR_AND_VALUE:
-        i = result_shape(x, axis, VALUE, 0, shape)
-        second = cnp.PyArray_EMPTY(i, shape, cnp.NPY_INT64 if signature.result < VECTOR else cnp.NPY_DOUBLE, False)
+    if kind == Result.value_and_count or kind == Result.vector_and_value:
+        i = result_shape(x, axis, Result.value, 0, shape)
+        second = cnp.PyArray_EMPTY(i, shape, cnp.NPY_DOUBLE if is_vector(kind) else cnp.NPY_INT64, False)
         call.second = <csrc.Second*>second.data
 
     call.shape.axes = x.ndim - 1
@@ -181,8 +162,8 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
         describe(out, axis if ndim == x.ndim else -1, &call.out)
     else:
         call.out.data = <char*>value
-        call.out.kind = b"b" if signature.result == TEST else b"f"
-        call.out.item_size = 1 if signature.result == TEST else 4 if call.single else 8
+        call.out.kind = b"b" if kind == Result.test else b"f"
+        call.out.item_size = 1 if kind == Result.test else 4 if call.single else 8
         call.out.swapped = False
         call.out.aligned = True
         call.out.n = 1
@@ -197,7 +178,7 @@ cdef drive(const Kernel* kernel, Signature signature, Options options, str name,
     result = out if out is not None else PyArray_Scalar(value, cnp.PyArray_DescrFromType(number), NULL)
     if second is None:
         return result
-    if signature.result == VECTOR_AND_VALUE and call.single:
+    if kind == Result.vector_and_value and call.single:
         second = second.astype(np.float32)  # exact: the kernel has rounded it
     return result, second[()]
 
@@ -209,7 +190,7 @@ def check_rows(str name, given, k, given_axis, out, workers, bint vector):
     """
     cdef cnp.ndarray x = as_numbers(given, name)
     cdef int axis = as_axis(given_axis, x, name), i
-    cdef Result result = VECTOR if vector else VALUE
+    cdef Result result = Result.vector if vector else Result.value
     k = as_count(k, "k", x.shape[axis])
     if workers is not None:
         as_count(workers, "workers", 1)

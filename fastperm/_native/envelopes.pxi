@@ -1,7 +1,6 @@
 # The bindings of fastperm.envelopes, which has checked the cube and the values.
 
-def rounding(cnp.ndarray x):
-    return rounding_of(x)
+cdef RowFunction ENVELOPE = row_function("envelope")
 
 
 def envelope(cnp.ndarray x, int axis, tuple bounds, const double[::1] values, value_error,
@@ -20,12 +19,11 @@ def envelope(cnp.ndarray x, int axis, tuple bounds, const double[::1] values, va
     problem.reset(new csrc.EnvelopeProblem(cube, &values[0], known, accuracy, as_flag(concave, "concave"), power))
 
     cdef cnp.npy_intp shape[64]
-    cdef int number = result_type(x, VALUE), ndim = result_shape(x, axis, VALUE, 0, shape)
+    cdef int number = result_type(x, Result.value), ndim = result_shape(x, axis, Result.value, 0, shape)
     cdef cnp.ndarray value = cnp.PyArray_EMPTY(ndim, shape, number, False)
     cdef cnp.ndarray intercept = cnp.PyArray_EMPTY(ndim, shape, number, False)
     cdef Options options = problem.get().writing_to(value.data, intercept.data)
-    cdef Signature signature = Signature(VECTOR, NO_PARAMETER, Scaling.none)
-    slope = drive(csrc.envelope(), signature, options, "x", x, 1, None, axis, None, workers)
+    slope = drive(ENVELOPE, options, 0, x, axis, None, workers, None, None, None)
     return value[()], slope, intercept[()], problem.get().all_finite()
 
 

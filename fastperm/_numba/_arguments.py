@@ -5,15 +5,16 @@ from typing import Any
 from numba import types
 from numba.core.errors import TypingError
 
+from fastperm._native import RowFunction
+
 FLOATS = (types.float32, types.float64)
 _REAL = ((types.Integer, types.Float), "one real number")
 _FLAG = ((types.Boolean,), "True or False")
-_SCALARS = {
+_OPTIONAL_REAL = ((*_REAL[0], types.NoneType), "one real number or None")
+_SHARED = {
     "k": ((types.Integer,), "an integer"),
+    "gauge": _REAL,
     "workers": ((types.Integer, types.NoneType), "an integer or None"),
-    "tol": ((*_REAL[0], types.NoneType), "one real number or None"),
-    **dict.fromkeys(("gauge", "step", "radius"), _REAL),
-    **dict.fromkeys(("weak", "signed"), _FLAG),
 }
 
 
@@ -21,15 +22,18 @@ def absent(kind: Any) -> bool:
     return kind is None or isinstance(kind, types.NoneType) or (isinstance(kind, types.Omitted) and kind.value is None)
 
 
-def check(**kinds: Any) -> None:
-    """The row comes first. An argument that was left out arrives as its default, or as `Omitted`."""
-    row = next(iter(kinds.values()))
+def check(function: RowFunction, /, **kinds: Any) -> None:
+    """An argument that was left out arrives as its default, or as `Omitted`."""
+    row = kinds[function.row]
+    scalars: dict[str, Any] = _SHARED | dict.fromkeys(function.flags, _FLAG)
+    if function.parameter:
+        scalars[function.parameter] = _OPTIONAL_REAL if function.has_tolerance else _REAL
     for name, kind in kinds.items():
         if not isinstance(kind, types.Type) or isinstance(kind, types.Omitted):
             continue
-        if name in _SCALARS:
-            if not isinstance(kind, _SCALARS[name][0]):
-                raise TypingError(f"{name} must be {_SCALARS[name][1]} in compiled code, got {kind}")
+        if name in scalars:
+            if not isinstance(kind, scalars[name][0]):
+                raise TypingError(f"{name} must be {scalars[name][1]} in compiled code, got {kind}")
         elif name == "out":
             dtype = row.dtype if row.dtype in FLOATS else types.float64
             if not absent(kind) and not (_is_vector(kind) and kind.dtype == dtype and kind.mutable):

@@ -10,9 +10,10 @@ from dataclasses import fields
 import numpy as np
 
 from fastperm._config import show_config
-from fastperm.cli import _files, _output, _plot, _results
-from fastperm.cli._matrix import Problem, problem_of
-from fastperm.cli._table import Hints
+from fastperm.cli import _output, _plot, _results
+from fastperm.cli._readers import _files
+from fastperm.cli._readers._matrix import Problem, problem_of
+from fastperm.cli._readers._table import Hints
 from fastperm.cli._terminal import say, shortened, show
 from fastperm.hulls._sparse_rank_one import groups_of
 from fastperm.spca import Progress, Solution, _deflation, components, path

@@ -62,7 +62,7 @@ class Points(NamedTuple):
     @property
     def limits(self) -> tuple[float, float]:
         """The bounds, with room for the rounding of x."""
-        slack = _native.rounding(self.x) * max(-self.lower, self.upper)
+        slack = _native.rounding_of(self.x) * max(-self.lower, self.upper)
         return max(self.lower - slack, -sys.float_info.max), min(self.upper + slack, sys.float_info.max)
 
     def check_inside(self) -> None:

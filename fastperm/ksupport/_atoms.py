@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import csr_array
 
-from fastperm import _checks, _memory, _native
+from fastperm import _checks, _memory, _native, _rows
 
 
 def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "csr_array[Any, tuple[int, int]]"]:
@@ -21,7 +21,7 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
 
     with np.errstate(over="ignore"):
         magnitudes = np.abs(x.astype(np.result_type(dtype, np.float64)))
-    delta = float(_native.level(magnitudes, k, -1, None)[0])
+    delta = float(_rows.level(magnitudes, k=k)[0])
     if not delta <= float(real.max):
         raise ValueError(f"x is too large: its atoms have entries beyond the range of {dtype}")
 
@@ -35,7 +35,7 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
         return np.empty(count), np.empty(count * k, index)
 
     weights, entries = _native.atoms(magnitudes, k, delta, allocate)
-    phases = _native.subgradient(x, 1, 1, None, -1, None, None)
+    phases = _rows.subgradient(x, k=1, gauge=1)
     values = np.where(magnitudes >= delta, x, phases * delta)
     starts = np.arange(len(weights) + 1, dtype=entries.dtype) * k
     return weights.astype(real.dtype), csr_array((values[entries], entries, starts), shape=(len(weights), len(x)))

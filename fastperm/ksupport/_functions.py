@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
-from fastperm import _lazy, _native
+from fastperm import _lazy, _rows
 from fastperm._native import is_wrapped
 from fastperm.gauges import Gauge, Ordered
 from fastperm.ksupport._gauged import Call
@@ -45,7 +45,7 @@ def tail_means(
     """
     if is_wrapped(x, None):
         return _lazy.apply(tail_means, x, axis, out, k=k, workers=workers)
-    return _native.tail_means(x, k, axis, out, workers)
+    return _rows.tail_means(x, axis, out, workers, k)
 
 
 def level(
@@ -64,7 +64,7 @@ def level(
     """
     if is_wrapped(x, None):
         return _lazy.apply(level, x, axis, k=k, workers=workers)
-    delta, head = _native.level(x, k, axis, workers)
+    delta, head = _rows.level(x, axis, None, workers, k)
     return Level(head, delta)
 
 
@@ -87,7 +87,7 @@ def majorant(
     """
     if is_wrapped(x, None):
         return _lazy.apply(majorant, x, axis, out, k=k, workers=workers)
-    return _native.majorant(x, k, axis, out, workers)
+    return _rows.majorant(x, axis, out, workers, k)
 
 
 def norm(
@@ -111,9 +111,9 @@ def norm(
     if is_wrapped(x, None):
         return _lazy.apply(norm, x, axis, out, k=k, gauge=gauge, workers=workers)
     if isinstance(gauge, int) or not isinstance(gauge, Gauge):  # a test that fails costs several that pass
-        return _native.norm(x, k, gauge, None, axis, out, workers)
+        return _rows.norm(x, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
-        return _native.norm(x, k, None, gauge.weights, axis, out, workers)
+        return _rows.norm_of_ordered_gauge(x, axis, out, workers, k, gauge.weights)
     return Call("x", x, k, gauge, axis, out, workers).norm()
 
 
@@ -136,9 +136,9 @@ def dual_norm(
     if is_wrapped(y, None):
         return _lazy.apply(dual_norm, y, axis, out, k=k, gauge=gauge, workers=workers)
     if isinstance(gauge, int) or not isinstance(gauge, Gauge):
-        return _native.dual_norm(y, k, gauge, None, axis, out, workers)
+        return _rows.dual_norm(y, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
-        return _native.dual_norm(y, k, None, gauge.weights, axis, out, workers)
+        return _rows.dual_norm_of_ordered_gauge(y, axis, out, workers, k, gauge.weights)
     return Call("y", y, k, gauge, axis, out, workers).dual_norm()
 
 
@@ -164,9 +164,9 @@ def subgradient(
     if is_wrapped(x, None):
         return _lazy.apply(subgradient, x, axis, out, k=k, gauge=gauge, workers=workers)
     if isinstance(gauge, int) or not isinstance(gauge, Gauge):
-        return _native.subgradient(x, k, gauge, None, axis, out, workers)
+        return _rows.subgradient(x, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
-        return _native.subgradient(x, k, None, gauge.weights, axis, out, workers)
+        return _rows.subgradient_of_ordered_gauge(x, axis, out, workers, k, gauge.weights)
     return Call("x", x, k, gauge, axis, out, workers).subgradient()
 
 
@@ -192,9 +192,9 @@ def lmo(
     if is_wrapped(g, radius):
         return _lazy.apply(lmo, g, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
     if isinstance(gauge, int) or not isinstance(gauge, Gauge):
-        return _native.lmo(g, k, radius, gauge, None, axis, out, workers)
+        return _rows.lmo(g, axis, out, workers, k, gauge, radius)
     if isinstance(gauge, Ordered):
-        return _native.lmo(g, k, radius, None, gauge.weights, axis, out, workers)
+        return _rows.lmo_of_ordered_gauge(g, axis, out, workers, k, gauge.weights, radius)
     return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
 
 
@@ -219,7 +219,7 @@ def prox(
     """
     if is_wrapped(x, step):
         return _lazy.apply(prox, x, axis, out, k=k, step=step, gauge=gauge, workers=workers)
-    return _native.prox(x, k, step, gauge, axis, out, workers)
+    return _rows.prox(x, axis, out, workers, k, gauge, step)
 
 
 def prox_squared(
@@ -241,7 +241,7 @@ def prox_squared(
     """
     if is_wrapped(x, step):
         return _lazy.apply(prox_squared, x, axis, out, k=k, step=step, gauge=gauge, workers=workers)
-    return _native.prox_squared(x, k, step, gauge, axis, out, workers)
+    return _rows.prox_squared(x, axis, out, workers, k, gauge, step)
 
 
 def project(
@@ -265,7 +265,7 @@ def project(
     """
     if is_wrapped(x, radius):
         return _lazy.apply(project, x, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
-    return _native.project(x, k, radius, gauge, axis, out, workers)
+    return _rows.project(x, axis, out, workers, k, gauge, radius)
 
 
 def project_dual(
@@ -290,7 +290,7 @@ def project_dual(
     """
     if is_wrapped(x, radius):
         return _lazy.apply(project_dual, x, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
-    return _native.project_dual(x, k, radius, gauge, axis, out, workers)
+    return _rows.project_dual(x, axis, out, workers, k, gauge, radius)
 
 
 def atoms(x: ArrayLike, k: SupportsIndex) -> Atoms:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, SupportsIndex, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fastperm import _native
+from fastperm import _native, _rows
 from fastperm.gauges import Gauge
 from fastperm.gauges._row_functions import RowFunction, Rows, slopes_at, values_at
 
@@ -27,10 +27,10 @@ class _Chunk(NamedTuple):
     workers: SupportsIndex | None
 
     def majorant(self) -> Rows:
-        return _native.majorant(self.magnitudes, self.k, -1, None, self.workers)
+        return _rows.majorant(self.magnitudes, k=self.k, workers=self.workers)
 
     def largest(self) -> Rows:
-        return _native.largest(self.magnitudes, self.k, -1, None, self.workers)
+        return _rows.largest(self.magnitudes, k=self.k, workers=self.workers)
 
     def ranks(self) -> NDArray[np.intp]:
         """Return the places of the k largest magnitudes, the largest first."""
@@ -45,7 +45,7 @@ class _Chunk(NamedTuple):
         if self.x.dtype.kind != "c":
             return np.asarray(np.sign(self.x) * values + 0.0)
         # The subgradient of the sum of moduli is the phase, and the kernel takes care of overflow.
-        return np.asarray(_native.subgradient(self.x, 1, 1, None, -1, None, self.workers) * values)
+        return np.asarray(_rows.subgradient(self.x, k=1, gauge=1, workers=self.workers) * values)
 
 
 def _slopes(function: RowFunction, name: str, rows: Rows) -> Rows:
@@ -57,7 +57,7 @@ def _solve_chunk(
 ) -> NDArray[Any]:
     x = x.astype(np.complex128 if x.dtype.kind == "c" else np.float64, order="C", copy=False)
     parts = x.view(np.float64)
-    peak = _native.dual_norm(parts, 1, 1, None, -1, None, workers)
+    peak = _rows.dual_norm(parts, k=1, gauge=1, workers=workers)
     result = np.zeros(x.shape if vector else len(x), x.dtype if vector else np.float64)
     if not (usual := (peak > 0) & (peak < np.inf)).all():
         nan = complex(np.nan, np.nan) if x.dtype.kind == "c" else np.nan

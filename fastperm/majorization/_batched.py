@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
 
-from fastperm import _lazy, _native
+from fastperm import _lazy, _rows
 from fastperm._native import is_wrapped
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def is_majorized(
     """
     if is_wrapped(x, u):
         return _lazy.apply(is_majorized, x, axis, out, u=u, weak=weak, signed=signed, tol=tol, workers=workers)
-    return _native.is_majorized(x, u, weak, signed, tol, axis, out, workers)
+    return _rows.is_majorized(x, axis, out, workers, parameter=tol, u=u, flags=(weak, signed))
 
 
 def separate(
@@ -75,7 +75,7 @@ def separate(
     """
     if is_wrapped(x, u):
         return _lazy.apply(separate, x, axis, u=u, signed=signed, workers=workers)
-    return Inequality(*_native.separate(x, u, signed, axis, workers))
+    return Inequality(*_rows.separate(x, axis, None, workers, u=u, flags=(signed,)))
 
 
 def project(
@@ -98,7 +98,7 @@ def project(
     """
     if is_wrapped(x, u):
         return _lazy.apply(project, x, axis, out, u=u, signed=signed, workers=workers)
-    return _native.project_permutahedron(x, u, signed, axis, out, workers)
+    return _rows.project_permutahedron(x, axis, out, workers, u=u, flags=(signed,))
 
 
 def ordered_norm(
@@ -120,7 +120,7 @@ def ordered_norm(
     """
     if is_wrapped(x, weights):
         return _lazy.apply(ordered_norm, x, axis, out, weights=weights, workers=workers)
-    return _native.ordered_norm(x, weights, axis, out, workers)
+    return _rows.ordered_norm(x, axis, out, workers, u=weights)
 
 
 def prox_ordered(
@@ -143,4 +143,4 @@ def prox_ordered(
     """
     if is_wrapped(x, weights) or is_wrapped(step, None):
         return _lazy.apply(prox_ordered, x, axis, out, weights=weights, step=step, workers=workers)
-    return _native.prox_ordered(x, weights, step, axis, out, workers)
+    return _rows.prox_ordered(x, axis, out, workers, parameter=step, u=weights)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastperm import _checks, _memory, _native, _public
+from fastperm import _checks, _memory, _native, _public, _rows
 from fastperm.majorization._birkhoff import Mixture, peel
 from fastperm.majorization._line_sums import Matrix
 
@@ -70,7 +70,7 @@ def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
             with np.errstate(under="ignore"):
                 return f"{Decimal(math.fsum(terms / 2.0**64)) * 2**64:.6g}"
 
-    normal, _ = _native.separate(x, u, False, -1, 1)
+    normal, _ = _rows.separate(x, u=u, flags=(False,), workers=1)
     if normal[0] < 0:
         return f"the total of x is {show(x)} and that of u is {show(u)}: it falls short by {show(u, -x)}"
     j = int(normal.sum())
@@ -88,7 +88,7 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
     us, u_places = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
     # In their own dtypes, which set the tolerance.
     own_x, own_u = (v.astype(w.dtype) if w.dtype.kind == "f" else v for v, w in ((xs, x), (us, u)))
-    if not _native.is_majorized(own_x, own_u, False, False, None, -1, None, 1):
+    if not _rows.is_majorized(own_x, u=own_u, flags=(False, False), workers=1):
         raise ValueError(f"u does not majorize x: {_failure(xs, us)}")
 
     exponent = math.frexp(max(xs[0], -xs[-1], us[0], -us[-1]))[1]
@@ -96,7 +96,8 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
         with np.errstate(under="ignore"):
             xs, us = np.ldexp(xs, -exponent), np.ldexp(us, -exponent)
     # This spreads whatever rounding has put x outside, which would otherwise all fall on the last entry to be placed.
-    return _SortedPair(_native.project_permutahedron(xs, us, False, -1, xs, 1), us, x_places, u_places)
+    _rows.project_permutahedron(xs, u=us, flags=(False,), out=xs, workers=1)
+    return _SortedPair(xs, us, x_places, u_places)
 
 
 def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:

@@ -76,7 +76,7 @@ class Run:
     def __init__(self, cov: Covariance, k: int, options: Options, start: float, scope: Scope) -> None:
         self.cov, self.matrix, self.k, self.options, self.start = cov, cov.matrix, k, options, start
         self.deadline = start + options.time_limit
-        # The relative error of a proof: see csrc/search/examiner.hpp. Two more units are for making Σ symmetric.
+        # The relative error of a proof: see csrc/spca/node_bound.hpp. Two more units are for making Σ symmetric.
         self._rounding = k * (3 * k + 4) * EPS
         self.gap = max(options.gap, 32 * self._rounding)
         self.best = scope.best or on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))

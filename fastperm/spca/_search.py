@@ -1,4 +1,4 @@
-"""The combinatorial search. The proof is made in csrc/search, a slice of work at a time, and this steers it.
+"""The combinatorial search. The proof is made in csrc/spca, a slice of work at a time, and this steers it.
 
 A search that is stopped has proven nothing of its open subtrees. So beside it runs a ladder: a second search of those
 subtrees at a level just below the present bound, which is proven far sooner, and is then the new bound.

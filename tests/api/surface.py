@@ -10,7 +10,7 @@ import re
 from pathlib import Path
 
 import fastperm
-from fastperm import _row_calls
+from fastperm import _native, _row_calls
 from fastperm._numba import _call
 from fastperm.cli._arguments import parser
 
@@ -116,8 +116,9 @@ def numba():
     """A user's cached function holds these names and numbers, and Numba does not compile it again for a new release."""
     yield f"symbols {_call.CALL} {_call.REPORT}"
     yield f"raises {_row_calls.ArgumentError.__module__}.{_row_calls.ArgumentError.__name__}"
-    yield f"flags weak={_row_calls.WEAK} signed={_row_calls.SIGNED} tol={_row_calls.HAS_TOLERANCE}"
-    yield from (f"function {number} {name}" for number, name in enumerate(_row_calls.FUNCTIONS))
+    flags = {name: bit for each in _native.ROW_FUNCTIONS for name, bit in each.flags.items()}
+    yield " ".join(["flags", *(f"{name}={bit}" for name, bit in flags.items()), f"tol={_row_calls.HAS_TOLERANCE}"])
+    yield from (f"function {each.number} {each.name}" for each in _native.ROW_FUNCTIONS if each.public)
 
 
 def describe():

@@ -11,9 +11,10 @@ ROOT = Path(__file__).parents[2]
 
 # A part may use itself and those of earlier layers.
 PYTHON = [
-    "_version _public _cgroups _optional _row_calls",
+    "_version _public _cgroups _optional",
     "_memory",
     "_native",
+    "_rows _row_calls",
     "_checks _config _lazy _symmetry",
     "_centring gauges",
     "ksupport majorization",
@@ -24,7 +25,7 @@ PYTHON = [
     "operators estimators cvx datasets cli _numba",
     "__init__ __main__",
 ]
-NATIVE = ["simd runtime", "mixtures envelopes search", "kernels", "api"]
+NATIVE = ["simd runtime", "primitives", "ksupport majorization envelopes spca", "api"]
 
 
 def depths(layers):
@@ -53,7 +54,7 @@ def python_imports():
 
 
 def native_includes():
-    files = {path.relative_to(ROOT / "csrc").as_posix(): path.read_text() for path in ROOT.glob("csrc/*/*.[ch]pp")}
+    files = {path.relative_to(ROOT / "csrc").as_posix(): path.read_text() for path in ROOT.glob("csrc/*/*")}
     return {name: set(re.findall(r'#\s*include "(.*)"', text)) for name, text in files.items()}
 
 

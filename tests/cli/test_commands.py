@@ -213,5 +213,5 @@ def test_running_out_of_memory_is_said(refused, monkeypatch):
     def read(*_):
         raise MemoryError
 
-    monkeypatch.setattr("fastperm.cli._files.read", read)
+    monkeypatch.setattr("fastperm.cli._readers._files.read", read)
     assert refused("1") == "fastperm: error: out of memory\n"

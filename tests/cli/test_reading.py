@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from fastperm.cli import _arrays
+from fastperm.cli._readers import _arrays
 
 NAMES = ["größe", "b", "c", "d"]
 TABLE = np.array(

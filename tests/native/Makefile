@@ -26,8 +26,7 @@ else ifeq ($(BUILD),thread)
   RUN := TSAN_OPTIONS=halt_on_error=1
   ONLY ?= pool search
   # What those two need.
-  SOURCES := $(wildcard $(CSRC)/runtime/*.cpp $(CSRC)/simd/*.cpp $(CSRC)/search/*.cpp) \
-             $(shell grep -l '"search/' $(CSRC)/kernels/*.cpp)
+  SOURCES := $(wildcard $(CSRC)/runtime/*.cpp $(CSRC)/simd/*.cpp $(CSRC)/spca/*.cpp)
   SUPPORT := harness.cpp
 else
   $(error BUILD must be gcc, clang, aarch64, address or thread, got "$(BUILD)")
@@ -46,7 +45,7 @@ FLAGS_avx2 := -DFASTPERM_AVX2 $(AVX2)
 FLAGS_avx512 := -DFASTPERM_AVX512 $(AVX2) -mavx512f -mavx512dq -mavx512vl
 
 STEMS := $(SOURCES:$(CSRC)/%.cpp=%)
-KERNELS := $(filter kernels/%,$(STEMS))
+KERNELS := $(filter %.isa,$(STEMS))
 # The narrowest instruction set comes first, since the linker keeps the first copy of an inline function.
 LIBRARY := $(patsubst %,$(OUT)/baseline/%.o,$(filter-out $(KERNELS),$(STEMS))) \
            $(foreach set,$(SETS),$(KERNELS:%=$(OUT)/$(set)/%.o))

@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cstring>
 #include <numeric>
+#include <optional>
 #include <sstream>
 
 #include "inputs.hpp"
@@ -38,9 +39,9 @@ Batch draw(const Subject& subject, const Shape& shape, bool shared_u) {
   Batch batch;
   for (std::size_t i = 0; i < shape.rows; ++i) {
     Sample row{ball, scaled(any_row(n), scale, single), {}, 1, single, {}, {}};
-    if (subject.operand == Operand::as_given) {
+    if (subject.operand() == Operand::as_given) {
       row.u = any_weights(n);
-    } else if (subject.operand != Operand::none) {
+    } else if (subject.operand() != Operand::none) {
       row.u = any_u(row.x, scale);
     }
     if (shared_u && i > 0) row.u = batch[0].u;
@@ -58,7 +59,7 @@ std::vector<Vector> column(const Batch& batch, Vector Sample::*member) {
 }
 
 std::size_t out_size(const Subject& subject, const Sample& row) {
-  return subject.result == Result::vector ? row.x.size() : subject.result == Result::leading ? row.ball.k : 1;
+  return subject.traits().is_vector() ? row.x.size() : subject.traits().result == Result::leading ? row.ball.k : 1;
 }
 
 Batch through_driver(const Subject& subject, Batch batch, bool shared_u, int workers) {
@@ -66,14 +67,15 @@ Batch through_driver(const Subject& subject, Batch batch, bool shared_u, int wor
   const std::size_t rows = batch.size();
   const Matrix x(column(batch, &Sample::x), first.single, any_layout());
   const Matrix apart(rows, out_size(subject, first), first.single, any_layout());
-  const Matrix& out = subject.result == Result::vector && below(3) == 0 ? x : apart;
+  const Matrix& out = subject.traits().is_vector() && below(3) == 0 ? x : apart;
   const double tolerance = first.single ? -kFloatRounding : -kDoubleRounding;
-  const Options options{first.ball.k, first.ball.p, first.ball.weights.data(), tolerance, subject.variant};
-  Call call = batch_call(subject.kernel(), options, rows, x.array(), out.array());
+  const Options options{first.ball.k, first.ball.p, first.ball.weights.data(), tolerance,
+                        subject.traits().variant_for(subject.flags)};
+  Call call = batch_call(kernel_of(subject.function), options, rows, x.array(), out.array());
 
   std::optional<Matrix> u;
-  if (subject.operand != Operand::none) {
-    call.operand = subject.operand;
+  if (subject.operand() != Operand::none) {
+    call.operand = subject.operand();
     call.u = u.emplace(shared_u ? std::vector(1, first.u) : column(batch, &Sample::u), false, any_layout()).array();
     if (shared_u) call.u.strides[0] = 0;
   }
@@ -94,19 +96,19 @@ Batch through_driver(const Subject& subject, Batch batch, bool shared_u, int wor
 }
 
 Sample through_row_call(const Subject& subject, Sample row) {
-  const bool scalar = subject.result == Result::value || subject.result == Result::test;
+  const bool scalar = subject.traits().is_scalar();
   const Matrix x({row.x}, row.single, any_layout()), apart(1, out_size(subject, row), row.single, any_layout());
-  const Matrix& out = subject.result == Result::vector && below(3) == 0 ? x : apart;
+  const Matrix& out = subject.traits().is_vector() && below(3) == 0 ? x : apart;
   RowCall call{
-      *subject.on_row, subject.flags, std::int64_t(row.ball.k), row.ball.p, row.parameter, x.row(0), {}, {}, 0, 0};
+      subject.function, subject.flags, std::int64_t(row.ball.k), row.ball.p, row.parameter, x.row(0), {}, {}, 0, 0};
   if (!scalar) call.out = out.row(0);
   std::optional<Matrix> u;
-  if (subject.operand != Operand::none) call.u = u.emplace(std::vector(1, row.u), false, any_layout()).row(0);
+  if (subject.operand() != Operand::none) call.u = u.emplace(std::vector(1, row.u), false, any_layout()).row(0);
   CHECK(call_row(&call) == Refusal::none);
 
   row.out = scalar ? Vector{call.value} : out.read(0);
   row.second.value = call.other;
-  if (call.function == RowFunction::level) row.second.count = std::int64_t(call.other);
+  if (subject.traits().result == Result::value_and_count) row.second.count = std::int64_t(call.other);
   return row;
 }
 
@@ -118,10 +120,10 @@ void verify(const Subject& subject, const Sample& row) {
   }
   const bool has_nan = std::isnan(std::accumulate(row.x.begin(), row.x.end(), 0.0));
   for (const double entry : row.out) {
-    if (subject.result == Result::test) {
+    if (subject.traits().result == Result::test) {
       CHECK(entry == 0);
     } else {
-      CHECK(has_nan || subject.result == Result::vector ? std::isnan(entry) : !finite(entry));
+      CHECK(has_nan || subject.traits().is_vector() ? std::isnan(entry) : !finite(entry));
     }
   }
 }
@@ -158,7 +160,7 @@ void sweep(const Subject& subject) {
         const Batch shared = through_driver(subject, batch, shared_u, 3);
         CHECK(std::equal(solved.begin(), solved.end(), shared.begin(), same_bits));
       }
-      if (subject.on_row) {
+      if (subject.traits().exported.function) {
         context += ", by call_row";
         const Sample alone = through_row_call(subject, batch[0]);
         if (!same_bits(alone, solved[0])) verify(subject, alone);

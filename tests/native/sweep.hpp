@@ -2,9 +2,6 @@
 // layout, scale, k and the entries are drawn at random.
 #pragma once
 
-#include <optional>
-
-#include "kernels/kernels.hpp"
 #include "matrix.hpp"
 #include "reference.hpp"
 
@@ -23,21 +20,18 @@ struct Sample {
   Real allowance(Real size) const;
 };
 
-enum class Result { value, test, leading, vector };
-
 constexpr double kOrdered = 0;  // in place of a gauge
 
 struct Subject {
-  const Kernel* (*kernel)();
-  int variant;
-  std::optional<RowFunction> on_row;
-  Result result;
+  RowFunction function;
   std::function<void(const Sample&)> verify;
 
   Vector gauges = {2};
   std::function<double(const Sample&)> parameter = nullptr;
-  Operand operand = Operand::none;  // weights if it is as_given
-  std::int64_t flags = 0;           // of the call on one row
+  std::int64_t flags = 0;
+
+  const Traits& traits() const { return traits_of(function); }
+  Operand operand() const { return traits().operand_for(flags); }
 };
 
 void sweep(const Subject& subject);

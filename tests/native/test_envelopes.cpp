@@ -5,7 +5,6 @@
 
 #include "envelopes/problem.hpp"
 #include "inputs.hpp"
-#include "kernels/kernels.hpp"
 #include "matrix.hpp"
 #include "reference.hpp"
 
@@ -81,7 +80,7 @@ void check_batch(std::size_t rows, std::size_t n) {
   const Matrix x(points, single, any_layout()), slopes(rows, n, single, any_layout());
   const Matrix value(rows, 1, single, Layout::contiguous), intercept(rows, 1, single, Layout::contiguous);
   const Options options = problem.writing_to(value.array().data, intercept.array().data);
-  Call call = batch_call(envelope(), options, rows, x.array(), slopes.array());
+  Call call = batch_call(kernel_of(RowFunction::envelope), options, rows, x.array(), slopes.array());
   call.workers = 3;
   run(call);
 

@@ -75,37 +75,34 @@ void is_ordered_norm(const Sample& s, Order) {
   CHECK_NEAR(s.out[0], expected, s.allowance(expected));
 }
 
-Subject subject(const Kernel* (*kernel)(), F on_row, Result result, void (*verify)(const Sample&, Order), Order order) {
-  Subject subject{kernel, int(order), on_row, result, [=](const Sample& s) { verify(s, order); }};
-  subject.operand = order == Order::prox         ? Operand::as_given
-                    : order == Order::with_signs ? Operand::sorted_magnitudes
-                                                 : Operand::sorted;
+Subject subject(F function, void (*verify)(const Sample&, Order), Order order) {
+  Subject subject{function, [=](const Sample& s) { verify(s, order); }};
   subject.flags = order == Order::with_signs ? kSigned : order == Order::weak ? kWeak : 0;
   return subject;
 }
 
 TEST(tests_of_majorization) {
   for (const Order order : {Order::plain, Order::weak, Order::with_signs}) {
-    sweep(subject(is_majorized, F::is_majorized, Result::test, decides, order));
+    sweep(subject(F::is_majorized, decides, order));
   }
 }
 
 TEST(most_violated_inequalities) {
   for (const Order order : {Order::plain, Order::with_signs}) {
-    sweep(subject(separate, F::separate, Result::vector, separates, order));
+    sweep(subject(F::separate, separates, order));
   }
 }
 
 TEST(projections_on_permutahedra) {
   for (const Order order : {Order::plain, Order::with_signs}) {
-    sweep(subject(permutahedron, F::project_permutahedron, Result::vector, projects, order));
+    sweep(subject(F::project_permutahedron, projects, order));
   }
 }
 
-TEST(ordered_norms) { sweep(subject(ordered_norm, F::ordered_norm, Result::value, is_ordered_norm, Order::prox)); }
+TEST(ordered_norms) { sweep(subject(F::ordered_norm, is_ordered_norm, Order::prox)); }
 
 TEST(proximal_maps_of_ordered_norms) {
-  Subject prox = subject(permutahedron, F::prox_ordered, Result::vector, projects, Order::prox);
+  Subject prox = subject(F::prox_ordered, projects, Order::prox);
   prox.parameter = [](const Sample& s) { return double(one_of({0.0, 0.1, 1.0, 3.0}) * largest_magnitude(s.x)); };
   sweep(prox);
 }
@@ -117,7 +114,7 @@ TEST(first_bad_weight) {
       for (std::int64_t j = 0; j < n; ++j) rows[j + 1][j] = one_of<double>({-1, NAN, j > 0 ? 2 : INFINITY});
       const Matrix weights(rows, n % 2, any_layout()), out(n + 1, 1, n % 2, any_layout());
       std::vector<Second> places(n + 1);
-      Call call = batch_call(check_weights(), {}, n + 1, weights.array(), out.array());
+      Call call = batch_call(kernel_of(F::check_weights), {}, n + 1, weights.array(), out.array());
       call.second = places.data();
       run(call);
       for (std::int64_t i = 0; i <= n; ++i) CHECK(places[i].count == i - 1 && out.read(i)[0] == (i > 0));

@@ -3,9 +3,9 @@
 #include <cfloat>
 
 #include "inputs.hpp"
-#include "mixtures/atoms.hpp"
-#include "mixtures/birkhoff.hpp"
-#include "mixtures/recovery.hpp"
+#include "ksupport/atoms.hpp"
+#include "majorization/birkhoff.hpp"
+#include "majorization/recovery.hpp"
 #include "reference.hpp"
 #include "runtime/sort.hpp"
 

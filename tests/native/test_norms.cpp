@@ -48,29 +48,29 @@ void minimizes_over_ball(const Sample& s) {
 
 double any_radius(const Sample&) { return below(16) == 0 ? 0 : uniform(0.1, 10); }
 
-TEST(largest_magnitudes) { sweep({largest, 0, {}, Result::leading, equals(&KSupport::largest)}); }
-TEST(means_of_tails) { sweep({tail_means, 0, F::tail_means, Result::leading, equals(&KSupport::tail_means)}); }
-TEST(majorants) { sweep({majorant, 0, F::majorant, Result::leading, equals(&KSupport::majorant)}); }
-TEST(levels) { sweep({level, 0, F::level, Result::value, is_level}); }
+TEST(largest_magnitudes) { sweep({F::largest, equals(&KSupport::largest)}); }
+TEST(means_of_tails) { sweep({F::tail_means, equals(&KSupport::tail_means)}); }
+TEST(majorants) { sweep({F::majorant, equals(&KSupport::majorant)}); }
+TEST(levels) { sweep({F::level, is_level}); }
 
 TEST(norms) {
-  sweep({norm, int(Oracle::norm), F::norm, Result::value, is_norm, kExponents});
-  sweep({ordered_gauge, int(Oracle::norm), {}, Result::value, is_norm, {kOrdered}});
+  sweep({F::norm, is_norm, kExponents});
+  sweep({F::norm_of_ordered_gauge, is_norm, {kOrdered}});
 }
 
 TEST(dual_norms) {
-  sweep({dual_norm, int(Oracle::dual_norm), F::dual_norm, Result::value, is_dual_norm, kExponents});
-  sweep({ordered_gauge, int(Oracle::dual_norm), {}, Result::value, is_dual_norm, {kOrdered}});
+  sweep({F::dual_norm, is_dual_norm, kExponents});
+  sweep({F::dual_norm_of_ordered_gauge, is_dual_norm, {kOrdered}});
 }
 
 TEST(subgradients) {
-  sweep({subgradient, int(Oracle::subgradient), F::subgradient, Result::vector, attains_norm, kExponents});
-  sweep({ordered_gauge, int(Oracle::subgradient), {}, Result::vector, attains_norm, {kOrdered}});
+  sweep({F::subgradient, attains_norm, kExponents});
+  sweep({F::subgradient_of_ordered_gauge, attains_norm, {kOrdered}});
 }
 
 TEST(linear_minimizers) {
-  sweep({lmo, int(Oracle::lmo), F::lmo, Result::vector, minimizes_over_ball, kExponents, any_radius});
-  sweep({ordered_gauge, int(Oracle::lmo), {}, Result::vector, minimizes_over_ball, {kOrdered}, any_radius});
+  sweep({F::lmo, minimizes_over_ball, kExponents, any_radius});
+  sweep({F::lmo_of_ordered_gauge, minimizes_over_ball, {kOrdered}, any_radius});
 }
 
 }  // namespace

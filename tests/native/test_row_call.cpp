@@ -22,14 +22,17 @@ void check_refusal(Refusal expected, F function, void (*spoil)(RowCall&), const 
 }
 
 TEST(a_refused_call_writes_nothing) {
+  check_refusal(Refusal::function, F(kRowFunctions), [](RowCall&) {});
+  check_refusal(Refusal::function, F(-1), [](RowCall&) {});
+  check_refusal(Refusal::function, F::envelope, [](RowCall&) {});
   check_refusal(Refusal::empty_row, F::prox, [](RowCall& call) { call.x.size = 0; });
   check_refusal(Refusal::k, F::prox, [](RowCall& call) { call.k = 0; });
   check_refusal(Refusal::gauge, F::lmo, [](RowCall& call) { call.gauge = NAN; });
-  check_refusal(Refusal::gauge_of_prox, F::prox, [](RowCall& call) { call.gauge = 3; });
-  check_refusal(Refusal::step, F::prox_squared, [](RowCall& call) { call.parameter = -1; });
-  check_refusal(Refusal::radius, F::project, [](RowCall& call) { call.parameter = NAN; });
-  check_refusal(Refusal::finite_radius, F::lmo, [](RowCall& call) { call.parameter = INFINITY; });
-  check_refusal(Refusal::tolerance, F::is_majorized, [](RowCall& call) { call.parameter = -1; });
+  check_refusal(Refusal::gauge, F::prox, [](RowCall& call) { call.gauge = 3; });
+  check_refusal(Refusal::parameter, F::prox_squared, [](RowCall& call) { call.parameter = -1; });
+  check_refusal(Refusal::parameter, F::project, [](RowCall& call) { call.parameter = NAN; });
+  check_refusal(Refusal::parameter, F::lmo, [](RowCall& call) { call.parameter = INFINITY; });
+  check_refusal(Refusal::parameter, F::is_majorized, [](RowCall& call) { call.parameter = -1; });
   check_refusal(Refusal::out_size, F::majorant, [](RowCall&) {});
   check_refusal(Refusal::out_overlap, F::prox, [](RowCall& call) { call.out.step = 4; });
   check_refusal(Refusal::u_size, F::separate, [](RowCall&) {}, {3, 2});
@@ -42,12 +45,10 @@ void check_flags(F function, std::size_t n, bool single, double scale, int raise
   constexpr int kFlags = FE_ALL_EXCEPT & ~FE_INEXACT;
   Vector entries(n);
   for (double& entry : entries) entry = scale * uniform(-1, 1);
-  const bool scalar = function <= F::level || function == F::is_majorized || function == F::ordered_norm;
-  const std::size_t size = scalar ? 0 : function <= F::majorant ? 2 : n;
   const Matrix x({entries}, single, Layout::contiguous), u({Vector(n, 0.5)}, single, Layout::contiguous);
   const Matrix out(1, n, single, Layout::contiguous);
   RowCall call{function, 0, 2, 2, 1, x.row(0), u.row(0), out.row(0), 0, 0};
-  call.out.size = std::int64_t(size);
+  call.out.size = traits_of(function).out_size(call.x.size, call.k);
 
   std::feclearexcept(FE_ALL_EXCEPT);
   std::feraiseexcept(raised);
@@ -57,7 +58,8 @@ void check_flags(F function, std::size_t n, bool single, double scale, int raise
 
 TEST(a_call_leaves_the_exception_flags_as_they_were) {
   on_each_instruction_set([] {
-    for (int function = 0; function <= int(F::prox_ordered); ++function) {
+    for (std::size_t function = 0; function < kRowFunctions; ++function) {
+      if (!kTraits[function].exported.function) continue;
       context = "function " + std::to_string(function);
       for (const std::size_t n : {3, 50, 1000}) {
         for (const double scale : {0.0, 1e-310, 1e-40, 1.0, 1e38, 1e308, double(NAN)}) {

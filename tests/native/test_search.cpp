@@ -4,7 +4,7 @@
 #include <set>
 
 #include "harness.hpp"
-#include "search/search.hpp"
+#include "spca/search.hpp"
 
 namespace fastperm::test {
 namespace {

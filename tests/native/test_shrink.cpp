@@ -48,20 +48,15 @@ double near_norm(const Sample& s) { return double(any_share() * s.ball.norm(s.x)
 double near_dual_norm(const Sample& s) { return double(any_share() * s.ball.dual_norm(s.x)); }
 double any_step(const Sample&) { return any_share() * one_of({1, 100}); }
 
-void sweep_gauges(Shrink variant, RowFunction on_row, void (*verify)(const Sample&),
-                  double (*parameter)(const Sample&)) {
-  sweep({shrink, int(variant), on_row, Result::vector, verify, {1, 2, 2, 2}, parameter});
-  sweep({shrink_max, int(variant), on_row, Result::vector, verify, {INFINITY}, parameter});
+void sweep_gauges(RowFunction function, void (*verify)(const Sample&), double (*parameter)(const Sample&)) {
+  sweep({function, verify, {1, 2, 2, 2}, parameter});
+  sweep({function, verify, {INFINITY}, parameter});
 }
 
-TEST(proximal_maps) { sweep_gauges(Shrink::prox, RowFunction::prox, is_prox, near_dual_norm); }
-TEST(proximal_maps_of_squares) {
-  sweep_gauges(Shrink::prox_squared, RowFunction::prox_squared, is_prox_squared, any_step);
-}
-TEST(projections) { sweep_gauges(Shrink::project, RowFunction::project, is_projection, near_norm); }
-TEST(dual_projections) {
-  sweep_gauges(Shrink::project_dual, RowFunction::project_dual, is_dual_projection, near_dual_norm);
-}
+TEST(proximal_maps) { sweep_gauges(RowFunction::prox, is_prox, near_dual_norm); }
+TEST(proximal_maps_of_squares) { sweep_gauges(RowFunction::prox_squared, is_prox_squared, any_step); }
+TEST(projections) { sweep_gauges(RowFunction::project, is_projection, near_norm); }
+TEST(dual_projections) { sweep_gauges(RowFunction::project_dual, is_dual_projection, near_dual_norm); }
 
 }  // namespace
 }  // namespace fastperm::test

@@ -1,0 +1,168 @@
+// The largest weighted entries in each row of |A| = |Sigma + F'F|, over the candidates of the search.
+//
+// Each lane has one row. A strip of rows is formed from Sigma and F, so a large A need never exist whole.
+#pragma once
+
+#include "simd/network.hpp"
+#include "simd/transpose.hpp"
+#include "spca/dominance.hpp"
+
+namespace fastperm::FASTPERM_ISA {
+
+template <class T>
+class Strips {
+  static constexpr std::size_t W = Vec<T>::size;
+  static constexpr std::size_t kMostKept = 4 << 20;  // bytes of |A| that are kept between passes
+
+ public:
+  // Arrays over the candidates are padded with zeros to this length.
+  const std::size_t padded;
+
+  Strips(Dominance& task, const T* matrix, Scratch& scratch)
+      : padded((task.size + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
+        task_(task),
+        matrix_(matrix),
+        keeps_(padded * padded * sizeof(T) <= kMostKept),
+        gathers_(4 * task.size < task.n),
+        factors_(scratch, task.depth * padded),
+        slots_(scratch, task.n),
+        spare_(scratch, padded + 1),
+        kept_(scratch, keeps_ ? padded * padded / W : 0) {
+    const Candidate* const candidates = task.candidates;
+    for (std::size_t t = 0; t < task.depth; ++t) {
+      T* const row = &factors_[t * padded];
+      store_zeros(row + padded - kNetworkBlock);
+      for (std::size_t i = 0; i < task.size; ++i) row[i] = T(task.factors[t * task.n + candidates[i].variable]);
+    }
+    if (gathers_) return;
+    std::fill_n(slots_.data(), task.n, Variable(padded));
+    for (std::size_t i = 0; i < task.size; ++i) slots_[candidates[i].variable] = Variable(i);
+  }
+
+  // |F_i|^2 for the rows from `first` on.
+  Vec<T> squared_lengths(std::size_t first) const {
+    Vec<T> sum = T(0);
+    for (std::size_t t = 0; t < task_.depth; ++t) {
+      const Vec<T> factor = load(&factors_[t * padded + first]);
+      sum = fma(factor, factor, sum);
+    }
+    return sum;
+  }
+
+  // Calls visit(first, top) for each strip, where top[0..count) are the largest |A_ij| weights_j of the rows from
+  // `first` on, downwards. Lanes past the last row hold anything finite. Returns false if the deadline came first.
+  template <class Visit>
+  bool for_largest(const T* weights, Visit visit) {
+    const std::size_t size = task_.size;
+    task_.work += size * size * (4 + (formed_ ? 0 : task_.depth)) / 4;
+    if (size > 100 && Clock::now() > task_.deadline) return false;
+    for (std::size_t first = 0; first < size; first += W) {
+      if (!keeps_ && Clock::now() > task_.deadline) return false;
+      Vec<T>* const strip = keeps_ ? &kept_[first / W * padded] : spare_.data();
+      if (!formed_) form(first, strip);
+      select(strip, weights);
+      visit(first, spare_.data());
+    }
+    formed_ = keeps_;
+    return true;
+  }
+
+ private:
+  static void store_zeros(T* block) {
+    for (std::size_t i = 0; i < kNetworkBlock; i += W) store(block + i, Vec<T>(T(0)));
+  }
+
+  // Writes the columns of Sigma to spare_. Whole rows are transposed unless few of their entries are wanted.
+  void read_columns(std::size_t first) {
+    const std::size_t n = task_.n, size = task_.size;
+    const Candidate* const candidates = task_.candidates;
+    Vec<T>* const columns = spare_.data();
+    const T* rows[W];
+    for (std::size_t i = 0; i < W; ++i) rows[i] = matrix_ + candidates[std::min(first + i, size - 1)].variable * n;
+    const auto gather = [&](std::size_t variable, std::size_t slot) FASTPERM_INLINE {
+      T* const lanes = reinterpret_cast<T*>(columns + slot);
+#pragma GCC unroll 16
+      for (std::size_t i = 0; i < W; ++i) lanes[i] = rows[i][variable];
+    };
+
+    std::fill(columns + size, columns + padded, Vec<T>(T(0)));
+    if (gathers_ || n < W) {
+      for (std::size_t j = 0; j < size; ++j) gather(candidates[j].variable, j);
+      return;
+    }
+    const Variable* const slots = slots_.data();
+    for (std::size_t next = 0; next < n; next += W) {
+      const std::size_t j = std::min(next, n - W);  // the last square overlaps the one before
+      Vec<T> square[W];
+      load_transposed([&](std::size_t i) FASTPERM_INLINE { return rows[i] + j; }, square);
+#pragma GCC unroll 16
+      for (std::size_t i = 0; i < W; ++i) columns[slots[j + i]] = square[i];
+    }
+  }
+
+  // Writes |A_ij| to strip[j], with 0 for i = j.
+  void form(std::size_t first, Vec<T>* strip) {
+    constexpr std::size_t kChains = 8;
+    read_columns(first);
+    const std::size_t length = padded;
+    const T *const factors = factors_.data(), *const end = factors + task_.depth * length;
+    for (std::size_t j = 0; j < length; j += kChains) {
+      Vec<T> sums[kChains];
+      copy_block<kChains>(&spare_[j], sums);
+      for (const T* factor = factors; factor != end; factor += length) {
+        const Vec<T> own = load(factor + first);
+#pragma GCC unroll 8
+        for (std::size_t c = 0; c < kChains; ++c) sums[c] = fma(own, Vec<T>(factor[j + c]), sums[c]);
+      }
+#pragma GCC unroll 8
+      for (std::size_t c = 0; c < kChains; ++c) strip[j + c] = abs(sums[c]);
+    }
+    for (std::size_t i = 0; i < W; ++i) strip[first + i].raw[i] = 0;
+  }
+
+  // Leaves the largest at the front of spare_, which may be the strip.
+  void select(const Vec<T>* strip, const T* weights) {
+    if (task_.count <= 4) return select_few<4>(strip, weights);
+    if (task_.count <= 8) return select_few<8>(strip, weights);
+    if (task_.count <= 16) return select_few<16>(strip, weights);
+    for (std::size_t j = 0; j < padded; ++j) spare_[j] = strip[j] * weights[j];
+    const auto nothing = [](std::size_t) {};
+    lead_with_largest(spare_.data(), task_.size, task_.count, nothing);
+  }
+
+  // Keeps the N largest of each lane sorted. A column matters only if it beats the count-th of them in some lane, and
+  // with the heavy columns first, few do. Those wait until there are N to merge.
+  template <std::size_t N>
+  void select_few(const Vec<T>* strip, const T* weights) {
+    const std::size_t size = task_.size, count = task_.count;
+    Vec<T> top[N], waiting[N];
+#pragma GCC unroll 16
+    for (std::size_t j = 0; j < N; ++j) top[j] = strip[j] * weights[j];
+    sort_block<N>(top);
+    for (std::size_t j = N; j < size;) {
+      const Vec<T> bar = top[count - 1];
+      std::size_t found = 0;
+      for (; j < size && found < N; ++j) {
+        waiting[found] = strip[j] * weights[j];
+        found += any(bar < waiting[found]);
+      }
+      if (found == 0) break;
+      std::fill(waiting + found, waiting + N, Vec<T>(T(0)));
+      sort_block<N>(waiting);
+#pragma GCC unroll 16
+      for (std::size_t i = 0; i < N; ++i) top[i] = max(top[i], waiting[N - 1 - i]);
+      finish_block<N>(top);
+    }
+    copy_block<N>(top, spare_.data());
+  }
+
+  Dominance& task_;
+  const T* const matrix_;
+  const bool keeps_, gathers_;
+  bool formed_ = false;
+  const Buffer<T> factors_;       // depth x padded
+  const Buffer<Variable> slots_;  // the place of each variable among the candidates, or `padded`
+  const Buffer<Vec<T>> spare_, kept_;
+};
+
+}  // namespace fastperm::FASTPERM_ISA

@@ -1,0 +1,1 @@
+"""From a user's file to a covariance. `_files` reads a table of numbers, and `_matrix` tells what it stands for."""
