@@ -14,10 +14,12 @@ demo: install .venv/group-demo
 test: install .venv/group-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
 
-lint: .venv/group-lint
+lint: install .venv/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python tests/api/docstrings.py
+	$(BIN)/clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch]pp tests/native/*.[ch]pp)
 
 bench: install .venv/group-bench
 	$(BIN)/python -m pytest -q benchmarks

@@ -1,6 +1,8 @@
 """What users see and store: the names of modules, and reprs."""
 
+import re
 import sys
+from collections.abc import Mapping
 from types import FunctionType
 from typing import Any
 
@@ -8,8 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def publish(package: str) -> None:
-    """Make what `package` exports from its private modules its own, so that pickles, tracebacks and help name it."""
+def publish(package: str, shared: Mapping[str, str] | None = None) -> None:
+    """Make what `package` exports from its private modules its own, so that pickles, tracebacks and help name it.
+
+    In their docstrings, a line that holds only ``%(name)s`` becomes ``shared[name]``.
+    """
     namespace = vars(sys.modules[package])
     for member in map(namespace.get, namespace["__all__"]):
         if getattr(member, "__module__", "").startswith(f"{package}._"):
@@ -17,6 +22,22 @@ def publish(package: str) -> None:
                 _move_class(member, package)
             else:
                 member.__module__ = package
+            if shared:
+                _fill_docstrings(member, shared)
+
+
+def _fill_docstrings(member: Any, shared: Mapping[str, str]) -> None:
+    """Fill in a function, or a class and its own methods."""
+
+    def paragraph(found: re.Match[str]) -> str:
+        indent, name = found.groups()
+        return indent + shared[name].strip().replace("\n", f"\n{indent}")
+
+    attributes = vars(member).values() if isinstance(member, type) else ()
+    methods = [getattr(attribute, "__func__", attribute) for attribute in attributes]
+    for each in [member, *(method for method in methods if isinstance(method, FunctionType))]:
+        if "%(" in (each.__doc__ or ""):
+            each.__doc__ = re.sub(r"^( *)%\((\w+)\)s$", paragraph, each.__doc__, flags=re.MULTILINE)
 
 
 def _move_class(cls: type, package: str) -> None:

@@ -20,8 +20,7 @@ template <class T>
 LaneTop<T> majorant_of_sorted(const Lanes<T>& lanes, std::size_t m, std::size_t k, Mask<T>& unfinished) {
   using V = Vec<T>;
   Sum<T> sum;
-  lanes.sweep(
-      m, lanes.sorted_end(m), [&](V a) FASTPERM_INLINE { sum.add(a); }, sum);
+  lanes.sweep(m, lanes.sorted_end(m), [&](V a) FASTPERM_INLINE { sum.add(a); }, sum);
   V tail = sum.lanes(), slots = T(int(k - m)), first_of_tail = T(0);
   for (std::size_t j = m; j-- > 0;) {
     if (j % kCarryEvery == kCarryEvery - 1) sum.carry();

@@ -68,7 +68,7 @@ Top<T> descend_from_kth(const Workspace& work, const T* x, std::size_t n, std::s
   for (std::size_t head = selection.above, pass = 0;; ++pass) {
     // A subnormal threshold is too coarse to round upwards: that would take entries out of the head.
     T threshold = T(min(delta * unit, kLargest<T>));
-    if ((threshold < kSmallest<T>)&&(double(threshold) * scale > delta)) threshold = std::nextafter(threshold, T(0));
+    if ((threshold < kSmallest<T>) && (double(threshold) * scale > delta)) threshold = std::nextafter(threshold, T(0));
     const Tail tail = tail_at(work, parts.above, threshold, scale);
     if (pass > 0 && tail.head == head) return {buffer, parts.above.size, threshold, head, Wide(delta) * unit};
     head = tail.head;

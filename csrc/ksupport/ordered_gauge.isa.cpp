@@ -73,8 +73,7 @@ class OrderedGauge {
     lead_with_majorant(lanes, k_, failed);
     Sum<T> sum;
     const double* weight = weights_.data();
-    for_columns(
-        lanes.column, 0, k_, [&](Vec<T> u) FASTPERM_INLINE { sum.add(u * T(*weight++)); }, sum);
+    for_columns(lanes.column, 0, k_, [&](Vec<T> u) FASTPERM_INLINE { sum.add(u * T(*weight++)); }, sum);
     lanes.write(sum.lanes() * T(unit_) / lanes.parameters());
     return failed;
   }

@@ -168,8 +168,7 @@ Mask<T> shrink_max_group(const Rows<T>& rows, Lanes<T>& lanes) {
 
   const V h = anchor + offset + width;
   Sum<T> sum;
-  for_columns(
-      lanes.column, 0, k, [&](V a) FASTPERM_INLINE { sum.add(min(max(a - h, zero), reach)); }, sum);
+  for_columns(lanes.column, 0, k, [&](V a) FASTPERM_INLINE { sum.add(min(max(a - h, zero), reach)); }, sum);
   const V t = where(plain, zero, max(parameter - sum.lanes(), zero) / slots);
   // With t = 0, or above the k-th largest by rounding, there are not k entries to make up the radius.
   failed = failed | (((cut.level == zero) | (lanes.column[k - 1] < t)) & !plain);

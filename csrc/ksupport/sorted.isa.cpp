@@ -75,8 +75,7 @@ void tail_means_rows(const Rows<T>& rows) {
   const auto group = [&](Lanes<T>& lanes) {
     lanes.lead_with_largest(k);
     Sum<T> rest;
-    for_columns(
-        lanes.column, k, lanes.sorted_end(k), [&](Vec<T> a) FASTPERM_INLINE { rest.add(a); }, rest);
+    for_columns(lanes.column, k, lanes.sorted_end(k), [&](Vec<T> a) FASTPERM_INLINE { rest.add(a); }, rest);
     for (std::size_t j = k; j-- > 0;) {
       if (j % kCarryEvery == kCarryEvery - 1) rest.carry();
       rest.add(lanes.column[j]);

@@ -244,8 +244,8 @@ __attribute__((flatten)) Cut<Vec<T>> balance(const Lanes<T>& lanes, std::size_t 
                                              Mask<T>& failed) {
   const Vec<T> c = lanes.column[k - 1];
   Mask<T> settled = skipped | failed;
-  const auto cut = settle<T>(
-      rule, c, rule.guess(c), 16, [&](const auto& at) { return collect(lanes, k, at); }, settled);
+  const auto cut =
+      settle<T>(rule, c, rule.guess(c), 16, [&](const auto& at) { return collect(lanes, k, at); }, settled);
   failed = failed | !settled;
   return cut;
 }

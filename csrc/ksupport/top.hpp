@@ -91,8 +91,7 @@ Powers<Vec<T>, Vec<T>> power_sum(const LaneTop<T>& top, double p) {
 template <class T>
 Vec<T> sum_of_squares(const LaneTop<T>& top) {
   Sum<T> sum;
-  for_columns(
-      top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add_product(top.floor < a, a, a); }, sum);
+  for_columns(top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add_product(top.floor < a, a, a); }, sum);
   return fma(top.fillers * top.floor, top.floor, sum.lanes());
 }
 
@@ -102,8 +101,7 @@ Vec<T> gauge_of(const LaneTop<T>& top, double p) {
   if (p == kInfinity<double>) return top.largest;
   if (p == 1) {
     Sum<T> sum;
-    for_columns(
-        top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add(top.floor < a, a); }, sum);
+    for_columns(top.column, 0, top.size, [&](Vec<T> a) FASTPERM_INLINE { sum.add(top.floor < a, a); }, sum);
     return fma(top.fillers, top.floor, sum.lanes());
   }
   const auto [unit, sum] = power_sum(top, p);

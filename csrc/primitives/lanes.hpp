@@ -47,8 +47,7 @@ FASTPERM_INLINE inline void for_column_pairs(const Vec<T>* column, std::size_t b
 template <class T, class Body, class... Sums>
 FASTPERM_INLINE inline void for_columns(const Vec<T>* column, std::size_t begin, std::size_t end, Body body,
                                         Sums&... sums) {
-  for_column_pairs(
-      column, begin, end, [] {}, body, sums...);
+  for_column_pairs(column, begin, end, [] {}, body, sums...);
 }
 
 // The magnitudes of up to Vec<T>::size rows: column[j] holds entry j of each. Spare lanes repeat the last row.
@@ -123,8 +122,7 @@ class Lanes {
   template <class Body, class... Sums>
   FASTPERM_INLINE void sweep(std::size_t begin, std::size_t end, Body body, Sums&... sums) const {
     Prefetcher ahead = rows_.work.ahead;
-    for_column_pairs(
-        column, begin, end, [&]() FASTPERM_INLINE { ahead.tick(); }, body, sums...);
+    for_column_pairs(column, begin, end, [&]() FASTPERM_INLINE { ahead.tick(); }, body, sums...);
     rows_.work.ahead.resume_from(ahead);
   }
 

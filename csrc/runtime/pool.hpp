@@ -13,8 +13,7 @@ void run_tasks(std::size_t count, int workers, void (*task)(const void* context,
 
 template <class Task>
 void parallel_for(std::size_t count, int workers, const Task& task) {
-  run_tasks(
-      count, workers, [](const void* context, std::size_t i) { (*static_cast<const Task*>(context))(i); }, &task);
+  run_tasks(count, workers, [](const void* context, std::size_t i) { (*static_cast<const Task*>(context))(i); }, &task);
 }
 
 }  // namespace fastperm

@@ -129,8 +129,7 @@ FASTPERM_INLINE inline T* sift(Prefetcher& pacer, const T* x, std::size_t n, T* 
     }
     if (pacer.paced()) pacer.resume_from(ahead);
   }
-  scan(
-      pacer, x, n, T(0), [&](Vec<T> v) FASTPERM_INLINE { body(value(v)), keep(value(v)); }, sums...);
+  scan(pacer, x, n, T(0), [&](Vec<T> v) FASTPERM_INLINE { body(value(v)), keep(value(v)); }, sums...);
   return end;
 }
 

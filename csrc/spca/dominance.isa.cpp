@@ -92,7 +92,7 @@ class Test {
 
   bool power_step(Growth& growth) {
     const std::size_t count = task_.count;
-    const T scale = 1 / largest([](Rows&rows) { return rows.next; }), lost = kUnderflow * T(count);
+    const T scale = 1 / largest([](Rows& rows) { return rows.next; }), lost = kUnderflow * T(count);
     const T cancelled = T(count) * weigh([&](Rows& rows) { return rows.v = max(rows.next * scale, V(kLeastWeight)); });
     V total = T(0), excess = T(0), rounding = T(0);
     growth.dominant = true;

@@ -52,7 +52,7 @@ Batch draw(const Subject& subject, const Shape& shape, bool shared_u) {
   return batch;
 }
 
-std::vector<Vector> column(const Batch& batch, Vector Sample::*member) {
+std::vector<Vector> column(const Batch& batch, Vector Sample::* member) {
   std::vector<Vector> rows;
   for (const Sample& row : batch) rows.push_back(row.*member);
   return rows;
