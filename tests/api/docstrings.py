@@ -24,7 +24,7 @@ def methods(cls):
 
 def documented():
     for module, name, member in exports():
-        if not callable(member) or (not member.__module__ == module.__name__ and module.__name__ != "fastperm"):
+        if not callable(member) or (member.__module__ != module.__name__ and module.__name__ != "fastperm"):
             continue
         path = f"{module.__name__}.{name}"
         yield path, OPTIONAL
