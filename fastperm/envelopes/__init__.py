@@ -12,6 +12,7 @@ from fastperm import _public
 from fastperm.envelopes._certificate import Certificate, certificate
 from fastperm.envelopes._cuts import Envelope, elementary, product, vertex
 from fastperm.envelopes._mccormick import Bounds, mccormick
+from fastperm.envelopes._parameters import SHARED
 from fastperm.envelopes._polynomials import elementary_values
 from fastperm.envelopes._schur import schur_concave
 
@@ -28,4 +29,4 @@ __all__ = [
     "vertex",
 ]
 
-_public.publish(__name__)
+_public.publish(__name__, SHARED)

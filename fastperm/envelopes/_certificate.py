@@ -18,21 +18,61 @@ if TYPE_CHECKING:
 
 
 class Certificate(NamedTuple):
-    """Positive weights with sum 1, and one vertex of the cube for each, as rows."""
+    """The result of `certificate`: a mixture of vertices of the cube.
+
+    Parameters
+    ----------
+    weights : ndarray of float64, shape (count,)
+        Positive numbers with sum 1. There are at most 2n.
+    vertices : ndarray of float64, shape (count, n)
+        One vertex in each row, all distinct.
+
+    Examples
+    --------
+    >>> from fastperm import envelopes
+    >>> mixture = envelopes.certificate([0, 0, 1], [0.75, 0.5], 0, 1)
+    >>> mixture.weights @ mixture.vertices
+    array([0.75, 0.5 ])
+    """
 
     weights: NDArray[np.float64]
     vertices: NDArray[np.float64]
 
 
 def certificate(values: ArrayLike, x: ArrayLike, lower: float, upper: float) -> Certificate:
-    """Return at most 2n distinct vertices, and weights under which they average to x and their values to `vertex`'s.
+    """Return a mixture of vertices that averages to x, and whose mean value is the convex envelope at x.
 
-    The cut shows that the convex envelope at the one point x is no lower than that value, and this shows that it is no
-    higher. For the concave envelope, negate the values.
+    The cut of `vertex` shows that the envelope at x is no lower than its value, and this shows that it is no higher.
+    For the concave envelope, negate the values.
+
+    Parameters
+    ----------
+    %(values)s
+    x : array_like, shape (n,)
+        One real, finite point of the cube.
+    %(cube)s
+
+    Returns
+    -------
+    Certificate
+        The named tuple ``(weights, vertices)``, of shapes (count,) and (count, n), with at most 2n distinct vertices.
+
+    Raises
+    ------
+    ValueError
+        If x is not one finite point, or is outside the cube by more than rounding, or if another argument has the wrong
+        shape or value.
+    MemoryError
+        At once, if 2n vertices cannot fit in memory.
+
+    See Also
+    --------
+    vertex : The value of the envelope, and its cut.
 
     Examples
     --------
-    >>> weights, vertices = certificate([0, 0, 1], [0.75, 0.5], 0, 1)
+    >>> from fastperm import envelopes
+    >>> weights, vertices = envelopes.certificate([0, 0, 1], [0.75, 0.5], 0, 1)
     >>> print(weights, vertices.tolist())
     [0.25 0.5  0.25] [[0.0, 1.0], [1.0, 0.0], [1.0, 1.0]]
     """

@@ -15,9 +15,24 @@ if TYPE_CHECKING:
 class Envelope(NamedTuple):
     """An envelope at x, and a cut: slope·z + intercept equals `value` at z = x, and bounds the function on the cube.
 
-    It bounds from below for a convex envelope, and from above for a concave one. The cut is rounded outwards, so that
-    it holds in exact arithmetic, and meets `value` up to rounding. `slope` has the shape of x, and the others have one
-    entry per row.
+    The cut bounds from below for a convex envelope, and from above for a concave one. It is rounded outwards, so that
+    it holds in exact arithmetic, and meets `value` up to rounding.
+
+    Parameters
+    ----------
+    value : float or ndarray, shape (...)
+        The envelope at each point.
+    slope : ndarray, shape (..., n)
+        The slope of each cut. It has the shape of x.
+    intercept : float or ndarray, shape (...)
+        The constant term of each cut.
+
+    Examples
+    --------
+    >>> from fastperm import envelopes
+    >>> cut = envelopes.product([3, 3, 3.5], 2, 4)
+    >>> print(cut.value, cut.slope @ [3, 3, 3.5] + cut.intercept)
+    28.0 28.0
     """
 
     value: Any
@@ -54,16 +69,43 @@ def vertex(
     axis: SupportsIndex = -1,
     workers: SupportsIndex | None = None,
 ) -> Envelope:
-    """Return the envelope of the function that is values[j] at each vertex with j coordinates at `upper`.
+    """Return the envelope of a symmetric function that is given by its values at the vertices.
 
     That is the least, or with `concave` the largest, mean of those values over all mixtures of vertices that average
-    to x. The n + 1 values may be any finite numbers. In general position the cut is a facet.
+    to x. In general position the cut is a facet.
+
+    Parameters
+    ----------
+    %(values)s
+    %(x)s
+    %(cube)s
+    %(concave)s
+    %(axis)s
+    %(workers)s
+
+    Returns
+    -------
+    %(envelope)s
+
+    Raises
+    ------
+    %(outside_or_overflow)s
+
+    See Also
+    --------
+    certificate : A mixture of vertices that attains the convex envelope.
+    elementary : The same for a polynomial that is given by its coefficients.
+
+    References
+    ----------
+    %(paper)s
 
     Examples
     --------
     The parity of three bits:
 
-    >>> value, slope, intercept = vertex([0, 1, 0, 1], [0.75, 0.25, 0.125], 0, 1)
+    >>> from fastperm import envelopes
+    >>> value, slope, intercept = envelopes.vertex([0, 1, 0, 1], [0.75, 0.25, 0.125], 0, 1)
     >>> print(value, slope, intercept)
     0.375 [ 1. -1. -1.] 0.0
     """
@@ -83,13 +125,40 @@ def product(
 ) -> Envelope:
     """Return the envelope of ∏ xᵢ^power.
 
-    With power 1 the bounds may have any signs. Another power must be positive and needs lower > 0, and the concave
-    envelope needs power ≥ 1. In general position the cut is a facet, except that the convex envelope of a power above 1
-    is curved, and its cut is a tangent.
+    In general position the cut is a facet, except that the convex envelope of a power above 1 is curved, and its cut is
+    a tangent.
+
+    Parameters
+    ----------
+    %(x)s
+    %(cube)s
+    power : float, default 1
+        A positive exponent. With power 1 the bounds may have any signs. Any other needs lower > 0, and the concave
+        envelope needs power ≥ 1.
+    %(concave)s
+    %(axis)s
+    %(workers)s
+
+    Returns
+    -------
+    %(envelope)s
+
+    Raises
+    ------
+    %(outside_or_overflow)s
+
+    See Also
+    --------
+    mccormick : The weaker bounds of factorable solvers.
+
+    References
+    ----------
+    %(paper)s
 
     Examples
     --------
-    >>> value, slope, intercept = product([3, 3, 3.5], 2, 4)
+    >>> from fastperm import envelopes
+    >>> value, slope, intercept = envelopes.product([3, 3, 3.5], 2, 4)
     >>> print(value, slope, intercept)
     28.0 [8. 8. 8.] -48.0
     """
@@ -122,16 +191,38 @@ def elementary(
     axis: SupportsIndex = -1,
     workers: SupportsIndex | None = None,
 ) -> Envelope:
-    """Return the envelope of Σ coefficients[d] · e_d(x), for d = 0, 1, …
+    """Return the envelope of Σ coefficients[d] · e_d(x), a combination of the elementary symmetric polynomials.
 
-    e_d is the sum of all products of d distinct coordinates, so this covers every symmetric multilinear function. It
-    is `vertex` of `elementary_values`, with a cut that also allows for their rounding.
+    This covers every symmetric multilinear function. It is `vertex` of `elementary_values`, with a cut that also allows
+    for their rounding.
+
+    Parameters
+    ----------
+    %(coefficients)s
+    %(x)s
+    %(cube)s
+    %(concave)s
+    %(axis)s
+    %(workers)s
+
+    Returns
+    -------
+    %(envelope)s
+
+    Raises
+    ------
+    %(outside_or_overflow)s
+
+    See Also
+    --------
+    elementary_values : The values of the polynomial at the vertices.
 
     Examples
     --------
     x₁x₂ + x₁x₃ + x₂x₃ on the unit cube:
 
-    >>> value, slope, intercept = elementary([0, 0, 1], [0.5, 0.5, 0.75], 0, 1)
+    >>> from fastperm import envelopes
+    >>> value, slope, intercept = envelopes.elementary([0, 0, 1], [0.5, 0.5, 0.75], 0, 1)
     >>> print(value, slope, intercept)
     0.75 [1. 1. 1.] -1.0
     """

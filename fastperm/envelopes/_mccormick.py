@@ -14,7 +14,22 @@ if TYPE_CHECKING:
 
 
 class Bounds(NamedTuple):
-    """A lower and an upper bound, for one row or for each of a batch."""
+    """The result of `mccormick`: two bounds on the product, for one point or for each of a batch.
+
+    Parameters
+    ----------
+    under : float or ndarray, shape (...)
+        The lower bound.
+    over : float or ndarray, shape (...)
+        The upper bound.
+
+    Examples
+    --------
+    >>> from fastperm import envelopes
+    >>> bounds = envelopes.mccormick([[3, 3], [2, 4]], 2, 4)
+    >>> bounds.under, bounds.over
+    (array([8., 8.]), array([10.,  8.]))
+    """
 
     under: Any
     over: Any
@@ -27,9 +42,34 @@ def mccormick(x: ArrayLike, lower: float, upper: float, *, axis: SupportsIndex =
     least and the largest value of the last variable in that linear program, at fixed x. They depend on the order of
     the coordinates, and equal the envelopes for n ≤ 2.
 
+    Parameters
+    ----------
+    %(x)s
+    %(cube)s
+    %(axis)s
+
+    Returns
+    -------
+    Bounds
+        The named tuple ``(under, over)``, each of shape (...).
+
+    Raises
+    ------
+    %(outside_or_overflow)s
+
+    See Also
+    --------
+    product : The envelopes, which are the tightest such bounds.
+
+    References
+    ----------
+    McCormick. Computability of global solutions to factorable nonconvex programs, part I. *Mathematical Programming*
+    10, 1976.
+
     Examples
     --------
-    >>> under, over = mccormick([3, 3, 3.5], 2, 4)
+    >>> from fastperm import envelopes
+    >>> under, over = envelopes.mccormick([3, 3, 3.5], 2, 4)
     >>> print(under, over)
     24.0 38.0
     """

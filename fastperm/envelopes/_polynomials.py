@@ -39,18 +39,34 @@ class Table(NamedTuple):
 def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, upper: float) -> NDArray[np.float64]:
     """Return Σ coefficients[d] · e_d(v) at the n + 1 vertices v with 0, 1, …, n coordinates at `upper`.
 
-    e_d is the sum of all products of d distinct coordinates: e₀ is 1, and e_d is 0 for d > n. Its terms can cancel to
-    any depth, so the sums are formed in integers and each value is correctly rounded. That takes n steps for each
-    non-zero coefficient.
+    The terms can cancel to any depth, so the sums are formed in integers. That takes n steps for each non-zero
+    coefficient.
+
+    Parameters
+    ----------
+    %(coefficients)s
+    n : int
+        The number of coordinates, at least 1.
+    %(cube)s
+
+    Returns
+    -------
+    ndarray of float64, shape (n + 1,)
+        The values, each correctly rounded.
 
     Raises
     ------
     ValueError
-        If a value overflows float64.
+        If a value overflows float64, or if an argument has the wrong shape or value.
+
+    See Also
+    --------
+    vertex : The envelope of the function with these values.
 
     Examples
     --------
-    >>> elementary_values([0, 0, 1], 3, -1, 2)
+    >>> from fastperm import envelopes
+    >>> envelopes.elementary_values([0, 0, 1], 3, -1, 2)
     array([ 3., -3.,  0., 12.])
     """
     return elementary_table(coefficients, n, lower, upper).entries

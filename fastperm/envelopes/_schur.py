@@ -36,21 +36,42 @@ def schur_concave(
 
     Parameters
     ----------
-    f
-        Takes a float64 matrix with one point of the cube in each row, and returns one finite value per row.
-    edges
-        Whether f is ``"convex"`` or ``"concave"`` in each single coordinate. If convex, the envelope is f at the point
-        with the sum of x that has all coordinates but one at a bound. If concave, the vertices generate it.
+    f : callable
+        A function that takes a float64 array of shape (count, n), with one point of the cube in each row, and returns
+        finite values of shape (count,).
+    %(x)s
+    %(cube)s
+    edges : {"convex", "concave"}, default "convex"
+        Whether f is convex or concave in each single coordinate. If convex, the envelope is f at the point with the sum
+        of x that has all coordinates but one at a bound. If concave, the vertices generate it.
+    %(axis)s
+    %(workers)s
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+        The envelope at each point.
 
     Raises
     ------
     ValueError
-        If f returns the wrong shape or is not finite, or a few trial points show that it is not as claimed. Passing
-        that check proves nothing.
+        If x is outside the cube by more than rounding, if f returns the wrong shape or is not finite, or if a few trial
+        points show that f is not as claimed. Passing that check proves nothing.
+    TypeError
+        If f is not a function, or does not return real numbers.
+
+    See Also
+    --------
+    vertex : The envelope from the values at the vertices, with a cut.
+
+    References
+    ----------
+    %(paper)s
 
     Examples
     --------
-    >>> print(schur_concave(lambda v: v.prod(axis=-1) ** 2, [2, 2, 2.5], 1, 3))
+    >>> from fastperm import envelopes
+    >>> print(envelopes.schur_concave(lambda v: v.prod(axis=-1) ** 2, [2, 2, 2.5], 1, 3))
     56.25
     """
     _checks.function(f, "f")

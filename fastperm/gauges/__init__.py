@@ -8,7 +8,8 @@ pass ``gauge=p``.
 from fastperm import _public
 from fastperm.gauges._gauge import Gauge
 from fastperm.gauges._ordered import Ordered
+from fastperm.gauges._parameters import SHARED
 
 __all__ = ["Gauge", "Ordered"]
 
-_public.publish(__name__)
+_public.publish(__name__, SHARED)

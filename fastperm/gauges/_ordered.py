@@ -20,14 +20,29 @@ class Ordered(Gauge):
 
     Parameters
     ----------
-    weights
-        k numbers, finite and non-negative, that do not increase and are not all 0. On rows of n < k entries the
-        first n are used.
+    weights : array_like, shape (k,)
+        Finite, non-negative numbers that do not increase and are not all 0. On rows of n < k entries the first n are
+        used.
+
+    Attributes
+    ----------
+    weights : ndarray of float64, shape (k,)
+        A read-only copy of the weights.
+
+    Raises
+    ------
+    ValueError
+        If the weights are not such a vector.
+
+    See Also
+    --------
+    Gauge : Any other symmetric gauge.
+    fastperm.majorization.ordered_norm : This norm on all n entries.
 
     Examples
     --------
-    >>> from fastperm import ksupport
-    >>> print(ksupport.norm([4, 2, 1], 2, gauge=Ordered([2, 1])))
+    >>> from fastperm import gauges, ksupport
+    >>> print(ksupport.norm([4, 2, 1], 2, gauge=gauges.Ordered([2, 1])))
     11.0
     """
 
@@ -59,10 +74,32 @@ class Ordered(Gauge):
         return f"Ordered({np.array2string(self._weights, separator=', ', threshold=12)})"
 
     def value(self, u: Rows) -> Rows:
+        """Return the gauge of each row.
+
+        Parameters
+        ----------
+        %(u)s
+
+        Returns
+        -------
+        ndarray, shape (rows,)
+            The product of each row with the weights.
+        """
         sums: Rows = (u * self._weights[: u.shape[-1]]).sum(axis=-1)
         return sums
 
     def subgradient(self, u: Rows) -> Rows:
+        """Return a subgradient of the gauge at each row.
+
+        Parameters
+        ----------
+        %(u)s
+
+        Returns
+        -------
+        ndarray, shape (rows, k)
+            The weights in every row, as a read-only view.
+        """
         return np.broadcast_to(self._weights[: u.shape[-1]], u.shape)
 
     # The sorted vertices of the unit ball are (1, …, 1, 0, …, 0) / (w₁ + … + wⱼ), with j ones.
@@ -70,10 +107,32 @@ class Ordered(Gauge):
         return _running_sums(y) / self._totals[: y.shape[-1]]
 
     def dual(self, y: Rows) -> Rows:
+        """Return the dual gauge of each row.
+
+        Parameters
+        ----------
+        %(y)s
+
+        Returns
+        -------
+        ndarray, shape (rows,)
+            For each row y, the largest (y₁ + … + yⱼ) / (w₁ + … + wⱼ) over j.
+        """
         best: Rows = self._at_vertices(y).max(axis=-1) / self._weights[0]
         return best
 
     def dual_subgradient(self, y: Rows) -> Rows:
+        """Return a subgradient of the dual gauge at each row.
+
+        Parameters
+        ----------
+        %(y)s
+
+        Returns
+        -------
+        ndarray, shape (rows, k)
+            For each row y, a vertex u of the unit ball with y·u = dual(y).
+        """
         last = self._at_vertices(y).argmax(axis=-1, keepdims=True)
         vertex: Rows = (np.arange(y.shape[-1]) <= last) / self._totals[last] / self._weights[0]
         return vertex

@@ -1,8 +1,8 @@
-"""The public functions: each hands its arguments to a kernel, unless they are lazy or the gauge is a user's own."""
+"""The functions of a gauge. Each hands its arguments to a kernel, unless they are lazy or the gauge is a user's own."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple, SupportsIndex
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 from fastperm import _lazy, _rows
 from fastperm._native import is_wrapped
@@ -11,83 +11,6 @@ from fastperm.ksupport._gauged import Call
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
-    from scipy.sparse import csr_array
-
-
-class Level(NamedTuple):
-    """The result of `level`: a scalar of each for one row, and an array of each for a batch."""
-
-    head: Any
-    delta: Any
-
-
-class Atoms(NamedTuple):
-    """The result of `atoms`, with ``weights @ atoms`` equal to x."""
-
-    weights: NDArray[Any]
-    atoms: csr_array[Any, tuple[int, int]]
-
-
-def tail_means(
-    x: ArrayLike,
-    k: SupportsIndex,
-    *,
-    axis: SupportsIndex | str = -1,
-    out: NDArray[Any] | None = None,
-    workers: SupportsIndex | None = None,
-) -> NDArray[Any]:
-    """Return s(x), whose entry i = 1, …, k is (a₍ᵢ₎ + … + a₍ₙ₎) / (k − i + 1).
-
-    Examples
-    --------
-    >>> tail_means([27, 5, 4, 3, 2, 1], 3)
-    array([14. ,  7.5, 10. ])
-    """
-    if is_wrapped(x, None):
-        return _lazy.apply(tail_means, x, axis, out, k=k, workers=workers)
-    return _rows.tail_means(x, axis, out, workers, k)
-
-
-def level(
-    x: ArrayLike, k: SupportsIndex, *, axis: SupportsIndex | str = -1, workers: SupportsIndex | None = None
-) -> Level:
-    """Return how many magnitudes exceed δ(x), and δ(x), the least of the `tail_means`.
-
-    δ is the largest root of Σ min(aᵢ, δ) = kδ, so it is 0 when x has fewer than k non-zeros. The head is less than k.
-    A row that is not finite has head −1.
-
-    Examples
-    --------
-    >>> head, delta = level([27, 5, 4, 3, 2, 1], 3)
-    >>> print(head, delta)
-    1 7.5
-    """
-    if is_wrapped(x, None):
-        return _lazy.apply(level, x, axis, k=k, workers=workers)
-    delta, head = _rows.level(x, axis, None, workers, k)
-    return Level(head, delta)
-
-
-def majorant(
-    x: ArrayLike,
-    k: SupportsIndex,
-    *,
-    axis: SupportsIndex | str = -1,
-    out: NDArray[Any] | None = None,
-    workers: SupportsIndex | None = None,
-) -> NDArray[Any]:
-    """Return the k leading entries of u(x): the k largest magnitudes, downwards, each raised to δ(x).
-
-    Of all k-sparse vectors that majorize |x|, this one is the smallest in every gauge.
-
-    Examples
-    --------
-    >>> majorant([27, 5, 4, 3, 2, 1], 3)
-    array([27. ,  7.5,  7.5])
-    """
-    if is_wrapped(x, None):
-        return _lazy.apply(majorant, x, axis, out, k=k, workers=workers)
-    return _rows.majorant(x, axis, out, workers, k)
 
 
 def norm(
@@ -99,13 +22,44 @@ def norm(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
-    """Return the least Σ gauge(vⱼ) over all ways to write x as a sum of k-sparse vectors vⱼ, which is gauge(u(x)).
+    """Return the k-support norm of each row.
 
-    k = 1 gives the sum of the magnitudes for every p, and k = n the gauge itself.
+    It is the least Σ gauge(vⱼ) over all ways to write x as a sum of k-sparse vectors vⱼ, and equals the gauge of the
+    `majorant`. k = 1 gives the sum of the magnitudes for every p, and k = n the gauge itself.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+        The norm of each row.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    dual_norm : Its dual.
+    fastperm.spectral.norm : The same norm of a matrix's singular values.
+
+    References
+    ----------
+    Argyriou, Foygel and Srebro. Sparse prediction with the k-support norm. *NIPS*, 2012.
+
+    %(paper)s
 
     Examples
     --------
-    >>> norm([[4, 2, 1], [3, 0, -4]], 2)
+    >>> from fastperm import ksupport
+    >>> ksupport.norm([[4, 2, 1], [3, 0, -4]], 2)
     array([5., 5.])
     """
     if is_wrapped(x, None):
@@ -128,9 +82,33 @@ def dual_norm(
 ) -> Any:
     """Return the largest y·z over norm(z) ≤ 1, which is the dual gauge of the k largest magnitudes.
 
+    Parameters
+    ----------
+    y : array_like, shape (..., n)
+        One row, or a batch of rows, real or complex.
+    %(k)s
+    %(gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+        The dual norm of each row.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    lmo : The point of the ball that minimizes y·z.
+
     Examples
     --------
-    >>> print(dual_norm([1, -4, 3], 2))
+    >>> from fastperm import ksupport
+    >>> print(ksupport.dual_norm([1, -4, 3], 2))
     5.0
     """
     if is_wrapped(y, None):
@@ -151,14 +129,33 @@ def subgradient(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return χ with dual_norm(χ) = 1 and χ·x = norm(x); 0 for x = 0.
+    """Return a subgradient of the norm: χ with dual_norm(χ) = 1 and χ·x = norm(x), or 0 for x = 0.
 
-    χ·z ≤ 1 holds on the unit ball, and separates x from it if x is outside. χ is 0 wherever x is. Its entries are
-    rounded to the nearest, so the 1 is good to a few eps: allow for that in a cut that must hold exactly.
+    χ·z ≤ 1 holds on the unit ball, and separates x from it if x is outside. The entries of χ are rounded to the
+    nearest, so the 1 is good to a few eps: allow for that in a cut that must hold exactly.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The subgradient χ of each row. It is 0 wherever x is.
+
+    Raises
+    ------
+    %(argument_errors)s
 
     Examples
     --------
-    >>> subgradient([4, -2, 1], 2)
+    >>> from fastperm import ksupport
+    >>> ksupport.subgradient([4, -2, 1], 2)
     array([ 0.8, -0.6,  0.6])
     """
     if is_wrapped(x, None):
@@ -180,13 +177,35 @@ def lmo(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return a k-sparse z that minimizes g·z over norm(z) ≤ radius: the linear oracle of Frank–Wolfe methods.
+    """Return a k-sparse z that minimizes g·z over norm(z) ≤ radius.
 
-    The minimum is −radius · dual_norm(g). z is 0 wherever g is. The radius must be finite.
+    This is the linear minimization oracle of Frank–Wolfe methods. The minimum is −radius · dual_norm(g).
+
+    Parameters
+    ----------
+    g : array_like, shape (..., n)
+        One row, such as a gradient, or a batch of rows, real or complex.
+    %(k)s
+    %(radius)s
+        It must be finite.
+    %(gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        A minimizer for each row. It is 0 wherever g is.
+
+    Raises
+    ------
+    %(argument_errors)s
 
     Examples
     --------
-    >>> lmo([1, -4, 3], 2, 5)
+    >>> from fastperm import ksupport
+    >>> ksupport.lmo([1, -4, 3], 2, 5)
     array([ 0.,  4., -3.])
     """
     if is_wrapped(g, radius):
@@ -208,13 +227,36 @@ def prox(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return the z that minimizes ½‖z − x‖₂² + step · norm(z).
+    """Return the proximal map of the norm: the z that minimizes ½‖z − x‖₂² + step · norm(z).
 
-    It is 0 when step ≥ dual_norm(x).
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(step)s
+    %(proximal_gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The minimizer for each row. It is 0 when step ≥ dual_norm(x).
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    prox_squared : The proximal map of the squared norm.
+    project_dual : What this map takes away from x.
 
     Examples
     --------
-    >>> prox([1, -8, 6], 2, 5)
+    >>> from fastperm import ksupport
+    >>> ksupport.prox([1, -8, 6], 2, 5)
     array([ 0., -4.,  3.])
     """
     if is_wrapped(x, step):
@@ -232,11 +274,39 @@ def prox_squared(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return the z that minimizes ½‖z − x‖₂² + (step / 2) · norm(z)².
+    """Return the proximal map of the squared norm: the z that minimizes ½‖z − x‖₂² + (step / 2) · norm(z)².
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(step)s
+    %(proximal_gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The minimizer for each row.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    prox : The proximal map of the norm itself.
+
+    References
+    ----------
+    McDonald, Pontil and Stamos. New perspectives on k-support and cluster norms. *JMLR* 17, 2016.
 
     Examples
     --------
-    >>> prox_squared([3, 2, 1], 2, 0.5)
+    >>> from fastperm import ksupport
+    >>> ksupport.prox_squared([3, 2, 1], 2, 0.5)
     array([2.  , 1.25, 0.25])
     """
     if is_wrapped(x, step):
@@ -254,13 +324,35 @@ def project(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return the z that minimizes ‖z − x‖₂ over norm(z) ≤ radius.
+    """Project onto a ball of the norm: return the z that minimizes ‖z − x‖₂ over norm(z) ≤ radius.
 
-    A point inside the ball comes back unchanged.
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(radius)s
+    %(proximal_gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The projection of each row. A row inside the ball comes back unchanged.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    project_dual : The projection onto a ball of the dual norm.
 
     Examples
     --------
-    >>> project([1, -8, 6], 2, 5)
+    >>> from fastperm import ksupport
+    >>> ksupport.project([1, -8, 6], 2, 5)
     array([ 0., -4.,  3.])
     """
     if is_wrapped(x, radius):
@@ -278,43 +370,39 @@ def project_dual(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> NDArray[Any]:
-    """Return the z that minimizes ‖z − x‖₂ over dual_norm(z) ≤ radius.
+    """Project onto a ball of the dual norm: return the z that minimizes ‖z − x‖₂ over dual_norm(z) ≤ radius.
 
-    This is x − prox(x, k, radius), without the cancellation of that subtraction. A point inside the ball comes back
-    unchanged.
+    This is x − prox(x, k, radius), without the cancellation of that subtraction.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(radius)s
+    %(proximal_gauge)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The projection of each row. A row inside the ball comes back unchanged.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    project : The projection onto a ball of the norm.
 
     Examples
     --------
-    >>> project_dual([1, -8, 6], 2, 5)
+    >>> from fastperm import ksupport
+    >>> ksupport.project_dual([1, -8, 6], 2, 5)
     array([ 1., -4.,  3.])
     """
     if is_wrapped(x, radius):
         return _lazy.apply(project_dual, x, axis, out, k=k, radius=radius, gauge=gauge, workers=workers)
     return _rows.project_dual(x, axis, out, workers, k, gauge, radius)
-
-
-def atoms(x: ArrayLike, k: SupportsIndex) -> Atoms:
-    """Write one finite vector x as an average of at most n vectors that are k-sparse and have the norm of x.
-
-    Each atom is u(x) with its entries moved and signed, so this holds for every gauge at once.
-
-    Returns
-    -------
-    weights
-        Positive, with sum 1.
-    atoms
-        A `scipy.sparse.csr_array` with one atom per row. It has up to nk entries: if those cannot fit in memory,
-        this raises `MemoryError`.
-
-    Examples
-    --------
-    >>> weights, vectors = atoms([8, -3, 1], 2)
-    >>> weights
-    array([0.75, 0.25])
-    >>> vectors.toarray()
-    array([[ 8., -4.,  0.],
-           [ 8.,  0.,  4.]])
-    """
-    from fastperm.ksupport._atoms import decompose
-
-    return Atoms(*decompose(x, k))

@@ -12,7 +12,22 @@ if TYPE_CHECKING:
 
 
 class Inequality(NamedTuple):
-    """normal·z ≤ offset, for one row or for each of a batch."""
+    """The result of `separate`: normal·z ≤ offset, for one row or for each of a batch.
+
+    Parameters
+    ----------
+    normal : ndarray, shape (..., n)
+        The coefficients of the left-hand side.
+    offset : float or ndarray, shape (...)
+        The right-hand side.
+
+    Examples
+    --------
+    >>> from fastperm import majorization
+    >>> cut = majorization.separate([0, 3, 3], [1, 2, 3])
+    >>> print(cut.normal @ [0, 3, 3] - cut.offset)  # the violation
+    1.0
+    """
 
     normal: NDArray[Any]
     offset: Any
@@ -29,21 +44,44 @@ def is_majorized(
     out: NDArray[Any] | None = None,
     workers: SupportsIndex | None = None,
 ) -> Any:
-    """Return whether u majorizes each row of x. It is False where either is not finite.
+    """Return whether u majorizes each row of x.
 
     Parameters
     ----------
-    weak
-        Do not require equal totals.
-    signed
-        Test for the signed permutahedron: whether |u| weakly majorizes |x|.
-    tol
-        By how much a sum may be off. The default allows for rounding alone: for a sum of j entries it is
+    %(x)s
+    %(u)s
+    weak : bool, default False
+        Whether to test weak majorization, in which the total of x may fall short of that of u.
+    %(signed)s
+    tol : float, optional
+        By how much a partial sum may be off. The default allows for rounding alone: for a sum of j entries it is
         c · min(j max|u|, Σ|u|), where c is 7e-15 for float64, 2e-6 if x or u is float32, and 1e-3 for float16.
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    bool or ndarray of bool, shape (...)
+        The answer for each row. It is False where x or u is not finite.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    separate : The inequality that a row violates most.
+    decompose : A mixture of permutations of u that gives x.
+
+    References
+    ----------
+    %(marshall_olkin)s
 
     Examples
     --------
-    >>> is_majorized([[2, 2, 2], [4, 1, 1], [1, 1, 1]], [1, 2, 3])
+    >>> from fastperm import majorization
+    >>> majorization.is_majorized([[2, 2, 2], [4, 1, 1], [1, 1, 1]], [1, 2, 3])
     array([ True, False, False])
     """
     if is_wrapped(x, u):
@@ -65,11 +103,32 @@ def separate(
     has j ones, and zeros. The total is at least that of u: the normal is all −1. With `signed`, there are only those
     of the first kind, for |u|, and each of the j entries has either sign.
 
-    The offset is rounded up, so that for real x and u the inequality holds in exact arithmetic.
+    Parameters
+    ----------
+    %(x)s
+    %(u)s
+    %(signed)s
+    %(axis)s
+    %(workers)s
+
+    Returns
+    -------
+    Inequality
+        The named tuple ``(normal, offset)``, of shapes (..., n) and (...). The offset is rounded up, so that for real x
+        and u the inequality holds on the set in exact arithmetic.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    is_majorized : Whether a row meets all the inequalities.
 
     Examples
     --------
-    >>> normal, offset = separate([0, 3, 3], [1, 2, 3])
+    >>> from fastperm import majorization
+    >>> normal, offset = majorization.separate([0, 3, 3], [1, 2, 3])
     >>> print(normal, offset)
     [0. 1. 1.] 5.0
     """
@@ -89,11 +148,36 @@ def project(
 ) -> NDArray[Any]:
     """Return the z that minimizes ‖z − x‖₂ over the permutahedron of u, or over the signed one.
 
-    It is accurate relative to u, however large x is.
+    Parameters
+    ----------
+    %(x)s
+    %(u)s
+    %(signed)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The projection of each row. It is accurate relative to u, however large x is.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    fastperm.spectral.project_eigenvalues : The same projection of a matrix's eigenvalues.
+
+    References
+    ----------
+    Blondel, Teboul, Berthet and Djolonga. Fast differentiable sorting and ranking. *ICML*, 2020.
 
     Examples
     --------
-    >>> project([0, 3, 3], [1, 2, 3])
+    >>> from fastperm import majorization
+    >>> majorization.project([0, 3, 3], [1, 2, 3])
     array([1. , 2.5, 2.5])
     """
     if is_wrapped(x, u):
@@ -111,11 +195,30 @@ def ordered_norm(
 ) -> Any:
     """Return Σ wⱼ |x|₍ⱼ₎, where |x|₍ⱼ₎ is the j-th largest magnitude: the OWL or SLOPE norm.
 
-    The weights must be finite, at least 0, and must not increase.
+    Parameters
+    ----------
+    %(x_and_weights)s
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    float or ndarray, shape (...)
+        The norm of each row.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    prox_ordered : Its proximal map.
 
     Examples
     --------
-    >>> print(ordered_norm([1, -2, 3], [3, 2, 1]))
+    >>> from fastperm import majorization
+    >>> print(majorization.ordered_norm([1, -2, 3], [3, 2, 1]))
     14.0
     """
     if is_wrapped(x, weights):
@@ -134,11 +237,37 @@ def prox_ordered(
 ) -> NDArray[Any]:
     """Return the z that minimizes ½‖z − x‖₂² + step · ordered_norm(z, weights).
 
-    `step` is at least 0: a scalar, or one value per row. The result is accurate relative to x.
+    Parameters
+    ----------
+    %(x_and_weights)s
+    step : float or array_like, shape (...), default 1
+        The weight of the penalty, at least 0: a scalar, or one value per row.
+    %(axis)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n)
+        The minimizer for each row. It is accurate relative to x.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    ordered_norm : The penalty.
+
+    References
+    ----------
+    Bogdan, van den Berg, Sabatti, Su and Candès. SLOPE: adaptive variable selection via convex optimization. *Annals of
+    Applied Statistics* 9, 2015.
 
     Examples
     --------
-    >>> prox_ordered([4, -5, 0.5], [3, 1, 1])
+    >>> from fastperm import majorization
+    >>> majorization.prox_ordered([4, -5, 0.5], [3, 1, 1])
     array([ 2.5, -2.5,  0. ])
     """
     if is_wrapped(x, weights) or is_wrapped(step, None):

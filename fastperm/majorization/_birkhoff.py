@@ -22,16 +22,25 @@ _FIRST_BYTES = 1 << 24
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """A weighted sum of permutations. It unpacks as ``weights, permutations``.
+    """A weighted sum of permutations: the result of `birkhoff` and `decompose`.
 
-    Attributes
+    It unpacks as ``weights, permutations``.
+
+    Parameters
     ----------
-    weights
+    weights : ndarray of float64 or int64, shape (terms,)
         One positive number per term.
-    permutations
-        One row p per term, as int32. It stands for the matrix with ones at [i, p[i]], which takes u to ``u[p]``.
-    remainder
+    permutations : ndarray of int32, shape (terms, n)
+        One row p per term. It stands for the matrix with ones at [i, p[i]], which takes u to ``u[p]``.
+    remainder : float
         The share of the line sum that the terms leave out.
+
+    Examples
+    --------
+    >>> from fastperm import majorization
+    >>> mixture = majorization.birkhoff([[3, 1], [1, 3]], method="bottleneck", max_terms=1)
+    >>> print(mixture.weights, mixture.permutations, mixture.remainder)
+    [3] [[0 1]] 0.25
     """
 
     weights: NDArray[Any]
@@ -57,36 +66,53 @@ def birkhoff(
 ) -> Mixture:
     """Write a non-negative matrix whose rows and columns all have one sum as Σ w · P, over permutation matrices P.
 
-    The weights add up to that sum. There are at most (n − 1)² + 1 terms. Integer entries give int64 weights that
-    rebuild S exactly. Other entries give float64, and rounding leaves a last remainder that holds no permutation:
-    up to about n times the error in the line sums. An entry counts as 0 once it is down to rounding, a few eps of the
-    line sum, so no weight is that small. Ctrl-C ends a long run.
+    The weights add up to that sum, the *line sum*. Integer entries give int64 weights that rebuild S exactly. Other
+    entries give float64, and rounding leaves a last remainder that holds no permutation: up to about n times the error
+    in the line sums. An entry counts as 0 once it is down to rounding, a few eps of the line sum, so no weight is that
+    small. Ctrl-C ends a long run.
 
     Parameters
     ----------
-    S
-        A square array, or a scipy-sparse one, which is never made dense.
-    method
+    S : array_like or sparse matrix, shape (n, n)
+        A real matrix. A scipy-sparse one is never made dense.
+    method : {"any", "bottleneck"}, default "any"
         Which permutation each term takes. ``"any"`` is quickest per term. ``"bottleneck"`` takes the one that allows
         the largest weight, so it needs far fewer terms, and its weights never rise.
-    tol
+    tol : float, optional
         By what share of their median the line sums may differ from it, and an entry may be below 0. Such an entry
         counts as 0. The default is the square root of the dtype's eps (1.5e-8 for float64), and 0 for integers.
-    remainder
-        Stop once no more than this share of the sum is left.
-    max_terms
+    remainder : float, default 0
+        Stop once no more than this share of the line sum, from 0 to 1, is left.
+    max_terms : int, optional
         Stop after this many terms.
+
+    Returns
+    -------
+    Mixture
+        At most (n − 1)² + 1 terms: `weights` of shape (terms,), `permutations` of shape (terms, n), and the
+        `remainder`.
 
     Raises
     ------
     ValueError
-        For an entry that is not finite, or is negative beyond `tol`, or for unequal sums. It names the worst place.
+        For an entry that is not finite, or is negative beyond `tol`, or for unequal line sums. The message names the
+        worst entry, row or column.
     MemoryError
         If the terms may not fit: at once, or with `remainder`, when they would fill half of the memory.
 
+    See Also
+    --------
+    decompose : A mixture that takes one given vector to another, in at most n terms.
+
+    References
+    ----------
+    Dufossé and Uçar. Notes on Birkhoff–von Neumann decomposition of doubly stochastic matrices. *Linear Algebra and its
+    Applications* 497, 2016.
+
     Examples
     --------
-    >>> weights, permutations = birkhoff([[3, 1, 0], [0, 3, 1], [1, 0, 3]], method="bottleneck")
+    >>> from fastperm import majorization
+    >>> weights, permutations = majorization.birkhoff([[3, 1, 0], [0, 3, 1], [1, 0, 3]], method="bottleneck")
     >>> print(weights, permutations.tolist())
     [3 1] [[0, 1, 2], [1, 2, 0]]
     """

@@ -22,10 +22,27 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class TTransforms:
-    """A permutation followed by averagings of two coordinates. It unpacks as ``pairs, shares, permutation``.
+    """A permutation followed by averagings of two coordinates: the result of `t_transforms`.
 
     Start from ``v = u[permutation]``. Then for each pair (i, j) and its share t, in order, move vᵢ and vⱼ each the
-    part t of the way to the other. No share exceeds ½.
+    part t of the way to the other. The object unpacks as ``pairs, shares, permutation``.
+
+    Parameters
+    ----------
+    pairs : ndarray of int64, shape (steps, 2)
+        The two indices of each averaging.
+    shares : ndarray of float64, shape (steps,)
+        The share t of each averaging. None exceeds ½.
+    permutation : ndarray of int64, shape (n,)
+        The indices that put u in the order of x.
+
+    Examples
+    --------
+    >>> from fastperm import majorization
+    >>> steps = majorization.t_transforms([3, 1], [4, 0])
+    >>> steps.apply([[1, 0], [0, 1]])  # the steps as one doubly stochastic matrix
+    array([[0.75, 0.25],
+           [0.25, 0.75]])
     """
 
     pairs: NDArray[np.int64]
@@ -40,7 +57,23 @@ class TTransforms:
         return f"<TTransforms: a permutation of length {len(self.permutation):,}, and {averagings}>"
 
     def apply(self, u: ArrayLike) -> NDArray[Any]:
-        """Return what the steps make of a vector, or of the rows of a matrix."""
+        """Apply the permutation and the averagings to a vector, or to the rows of a matrix.
+
+        Parameters
+        ----------
+        u : array_like, shape (n, ...)
+            The numbers to permute and average along the first axis.
+
+        Returns
+        -------
+        ndarray, shape (n, ...)
+            A new array, of float64 or complex128.
+
+        Raises
+        ------
+        ValueError
+            If the first axis of u does not have length n.
+        """
         given = _native.as_numbers(u, "u")
         if given.shape[:1] != self.permutation.shape:
             raise ValueError(f"u must have {len(self.permutation)} entries or rows, got shape {given.shape}")
@@ -103,14 +136,34 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
 def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
     """Return a permutation and at most n − 1 averagings of two coordinates that take u to x.
 
+    It takes O(n log n) time and O(n) memory.
+
+    Parameters
+    ----------
+    %(one_x_and_u)s
+
+    Returns
+    -------
+    TTransforms
+        The `pairs` of shape (steps, 2), their `shares` of shape (steps,), and the `permutation` of shape (n,).
+
     Raises
     ------
-    ValueError
-        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+    %(not_majorized)s
+
+    See Also
+    --------
+    doubly_stochastic : A sparse matrix that takes u to x.
+    decompose : A mixture of permutations that takes u to x.
+
+    References
+    ----------
+    %(marshall_olkin)s
 
     Examples
     --------
-    >>> steps = t_transforms([1, 2, 3], [4, 2, 0])
+    >>> from fastperm import majorization
+    >>> steps = majorization.t_transforms([1, 2, 3], [4, 2, 0])
     >>> print(steps.permutation, steps.pairs, steps.shares)
     [2 1 0] [[2 0]] [0.25]
     >>> steps.apply([4, 2, 0])
@@ -123,19 +176,37 @@ def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
 
 
 def doubly_stochastic(x: ArrayLike, u: ArrayLike) -> csr_array[np.float64, tuple[int, int]]:
-    """Return a doubly stochastic `scipy.sparse.csr_array` S with ``S @ u == x`` and at most 3n − 2 entries.
+    """Return a sparse doubly stochastic matrix S with ``S @ u == x``.
 
-    It takes O(n log n) time and O(n) memory. Every row and column of S adds up to exactly 1. The rounding of all of x
-    can fall on one entry of ``S @ u``, which is then off by about n · 2e-16 · max|u|.
+    It takes O(n log n) time and O(n) memory. The rounding of all of x can fall on one entry of ``S @ u``, which is then
+    off by about n · 2e-16 · max|u|.
+
+    Parameters
+    ----------
+    %(one_x_and_u)s
+
+    Returns
+    -------
+    scipy.sparse.csr_array of float64, shape (n, n)
+        A matrix of at most 3n − 2 entries, whose rows and columns each add up to exactly 1.
 
     Raises
     ------
-    ValueError
-        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+    %(not_majorized)s
+
+    See Also
+    --------
+    decompose : This matrix as a mixture of permutations.
+
+    References
+    ----------
+    Beiglböck and Juillet. On a problem of optimal transport under marginal martingale constraints. *Annals of
+    Probability* 44, 2016.
 
     Examples
     --------
-    >>> doubly_stochastic([1, 3], [4, 0]).toarray()
+    >>> from fastperm import majorization
+    >>> majorization.doubly_stochastic([1, 3], [4, 0]).toarray()
     array([[0.25, 0.75],
            [0.75, 0.25]])
     """
@@ -148,18 +219,32 @@ def doubly_stochastic(x: ArrayLike, u: ArrayLike) -> csr_array[np.float64, tuple
 def decompose(x: ArrayLike, u: ArrayLike) -> Mixture:
     """Return at most n permutations p, and weights w with sum 1, such that x = Σ w · u[p].
 
+    Parameters
+    ----------
+    %(one_x_and_u)s
+
+    Returns
+    -------
+    Mixture
+        The float64 `weights` of shape (terms,), and the `permutations` of shape (terms, n).
+
     Raises
     ------
-    ValueError
-        If u does not majorize x by `is_majorized`. It says which partial sum fails, and by how much.
+    %(not_majorized)s
     MemoryError
         At once, if the permutations may not fit: they have up to n² entries.
+
+    See Also
+    --------
+    doubly_stochastic : The same map as a sparse matrix, in O(n) memory.
+    birkhoff : The decomposition of any doubly stochastic matrix.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from fastperm import majorization
     >>> u = np.array([4, 2, 0])
-    >>> weights, permutations = decompose([1, 2, 3], u)
+    >>> weights, permutations = majorization.decompose([1, 2, 3], u)
     >>> weights @ u[permutations]
     array([1., 2., 3.])
     """

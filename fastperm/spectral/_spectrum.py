@@ -20,7 +20,27 @@ _LEAST = -900
 
 
 class Factors(NamedTuple):
-    """A matrix of rank at most k as its thin SVD, ``(u * s[..., None, :]) @ vh``: the result of `lmo` on request."""
+    """A matrix of rank at most k as its thin SVD: the result of `lmo` with ``factors=True``.
+
+    The matrix is ``(u * s[..., None, :]) @ vh``. Here k is at most min(m, n).
+
+    Parameters
+    ----------
+    u : ndarray, shape (..., m, k)
+        The left singular vectors, as columns.
+    s : ndarray, shape (..., k)
+        The singular values, in descending order.
+    vh : ndarray, shape (..., k, n)
+        The conjugates of the right singular vectors, as rows.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> u, s, vh = spectral.lmo([[0, 3], [-4, 0]], 1, 5, factors=True)
+    >>> (u * s) @ vh
+    array([[0., 0.],
+           [5., 0.]])
+    """
 
     u: NDArray[Any]
     s: NDArray[Any]

@@ -1,0 +1,283 @@
+"""The proximal maps and projections. Each decomposes, moves the singular values or eigenvalues, and composes."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, SupportsIndex, cast
+
+import numpy as np
+
+from fastperm import ksupport, majorization
+from fastperm.spectral._arguments import Call
+from fastperm.spectral._spectrum import Spectrum, decompose, prepare, times_power_of_2
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from numpy.typing import ArrayLike, NDArray
+
+
+def prox(
+    x: ArrayLike,
+    k: SupportsIndex,
+    step: ArrayLike,
+    *,
+    gauge: float = 2,
+    hermitian: bool = False,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ½‖z − x‖² + step · norm(z), in the Frobenius norm.
+
+    k = 1 gives soft thresholding of the singular values.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(step)s
+    %(proximal_gauge)s
+    %(hermitian)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., m, n)
+        The minimizer for each matrix. It is 0 when step ≥ dual_norm(x).
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    fastperm.ksupport.prox : The same for a vector.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> spectral.prox([[0, 6], [8, 0]], 2, 5)
+    array([[0., 3.],
+           [4., 0.]])
+    """
+    return _nearest(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
+
+
+def prox_squared(
+    x: ArrayLike,
+    k: SupportsIndex,
+    step: ArrayLike,
+    *,
+    gauge: float = 2,
+    hermitian: bool = False,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that minimizes ½‖z − x‖² + (step / 2) · norm(z)², in the Frobenius norm.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(step)s
+    %(proximal_gauge)s
+    %(hermitian)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., m, n)
+        The minimizer for each matrix.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    fastperm.ksupport.prox_squared : The same for a vector.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> spectral.prox_squared([[0, 6], [8, 0]], 1, 0.5)
+    array([[0. , 2.5],
+           [4.5, 0. ]])
+    """
+    return _nearest(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
+
+
+def project(
+    x: ArrayLike,
+    k: SupportsIndex,
+    radius: ArrayLike = 1,
+    *,
+    gauge: float = 2,
+    hermitian: bool = False,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that is nearest to x, in the Frobenius norm, with norm(z) ≤ radius.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(radius)s
+    %(proximal_gauge)s
+    %(hermitian)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., m, n)
+        The projection of each matrix. A matrix inside the ball comes back unchanged.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    fastperm.ksupport.project : The same for a vector.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> spectral.project([[0, 6], [8, 0]], 1, 4)
+    array([[0., 1.],
+           [3., 0.]])
+    """
+    return _nearest(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
+
+
+def project_dual(
+    x: ArrayLike,
+    k: SupportsIndex,
+    radius: ArrayLike = 1,
+    *,
+    gauge: float = 2,
+    hermitian: bool = False,
+    out: NDArray[Any] | None = None,
+    workers: SupportsIndex | None = None,
+) -> NDArray[Any]:
+    """Return the z that is nearest to x, in the Frobenius norm, with dual_norm(z) ≤ radius.
+
+    k = 1 clips the singular values at the radius.
+
+    Parameters
+    ----------
+    %(x)s
+    %(k)s
+    %(radius)s
+    %(proximal_gauge)s
+    %(hermitian)s
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., m, n)
+        The projection of each matrix. A matrix inside the ball comes back unchanged.
+
+    Raises
+    ------
+    %(argument_errors)s
+
+    See Also
+    --------
+    fastperm.ksupport.project_dual : The same for a vector.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> spectral.project_dual([[0, 6], [8, 0]], 1, 7)
+    array([[0., 6.],
+           [7., 0.]])
+    """
+    return _nearest(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
+
+
+def project_eigenvalues(
+    M: ArrayLike, u: ArrayLike, *, out: NDArray[Any] | None = None, workers: SupportsIndex | None = None
+) -> NDArray[Any]:
+    """Return the Hermitian z that is nearest to M, in the Frobenius norm, of those whose eigenvalues u majorizes.
+
+    That set is the convex hull of the matrices with eigenvalues u. k ones and n − k zeros give the Fantope, the hull of
+    the projectors of rank k.
+
+    Parameters
+    ----------
+    M : array_like, shape (..., n, n)
+        One symmetric or Hermitian matrix, or a stack of them.
+    u : array_like, shape (n,) or (..., n)
+        Real numbers in any order: one vector, or one per matrix. If they are not finite, that result is NaN.
+    %(out)s
+    %(workers)s
+
+    Returns
+    -------
+    ndarray, shape (..., n, n)
+        The projection of each matrix, exactly Hermitian. A matrix inside the set comes back unchanged.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If M is not Hermitian up to rounding, or an argument has the wrong type, shape or value.
+
+    See Also
+    --------
+    fastperm.majorization.project : The projection of the eigenvalues.
+
+    Examples
+    --------
+    >>> from fastperm import spectral
+    >>> spectral.project_eigenvalues([[2, 1], [1, 2]], [1, 0])
+    array([[0.5, 0.5],
+           [0.5, 0.5]])
+    """
+    call = Call("M", M, True, out, workers, matrices=True)
+    corner = call.eigenvalues(u, "u")
+    matrices = prepare(call.array, "M", hermitian=True)
+    spectrum = decompose(matrices, hermitian=True, enlarge=False)  # enlarging u with M could overflow
+    if spectrum.exponent is not None:
+        corner = times_power_of_2(np.broadcast_to(corner, spectrum.values.shape), -spectrum.exponent)
+    values = majorization.project(spectrum.values, corner, workers=workers)
+    # The set has no interior, since the trace is fixed, so only a test that allows for rounding finds M inside.
+    return _moved(call, matrices, spectrum, values, majorization.is_majorized(spectrum.values, corner, workers=workers))
+
+
+def _nearest(
+    function: Callable[..., NDArray[Any]],
+    x: ArrayLike,
+    k: SupportsIndex,
+    parameter: ArrayLike,
+    name: str,
+    gauge: float,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+) -> NDArray[Any]:
+    """Apply a proximal map or a projection. By von Neumann's trace inequality it keeps the singular vectors."""
+    call = Call("x", x, hermitian, out, workers, matrices=True)
+    call.checked(lambda rows: function(rows, k, 0.0, gauge=gauge, workers=workers))
+    parameters = call.per_matrix(parameter, name)
+    matrices = prepare(call.array, "x", call.hermitian)
+    spectrum = decompose(matrices, call.hermitian)
+    if function is not ksupport.prox_squared:  # whose step has no unit
+        parameters = spectrum.scaled(parameters)
+    values = function(spectrum.values, k, parameters, gauge=gauge, workers=workers)
+    return _moved(call, matrices, spectrum, values, (values == spectrum.values).all(axis=-1))
+
+
+def _moved(call: Call, matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], still: Any) -> NDArray[Any]:
+    """Deliver the matrices with new values. Those that stay `still` are copied, since a product would round them."""
+    if still.all():
+        result = matrices.copy()
+    else:
+        result = spectrum.unscaled(spectrum.compose(values))
+        if still.any():
+            result[still] = matrices[still]
+    return cast("NDArray[Any]", call.deliver(result))
