@@ -94,7 +94,7 @@ def _register(function: RowFunction, path: str) -> None:
         "scalars": _scalars,
         "vector": _vector,
         "HAS_TOLERANCE": HAS_TOLERANCE,
-        "Pair": getattr(module, public.__annotations__["return"], None),
+        "Pair": getattr(module, public.__annotations__.get("return", ""), None),
     }
     exec(compile(_source(function, public), f"<compiled {path}>", "exec"), namespace)
     overload(public, jit_options=INLINE)(namespace["typer"])
