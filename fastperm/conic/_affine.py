@@ -35,7 +35,24 @@ def _numbers(value: object) -> NDArray[np.float64]:
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """What comparing an `Affine` gives, for `Model.require`: slack = 0, or slack ≥ 0, in each entry."""
+    """A linear constraint on each entry of an expression, for `Model.require`.
+
+    It comes from comparing an `Affine` by ``<=``, ``>=`` or ``==``, and has no truth value.
+
+    Parameters
+    ----------
+    slack : Affine
+        The expression that must be 0, or at least 0.
+    equality : bool
+        Whether it must be 0.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Model
+    >>> constraint = Model().variable(3) <= 1
+    >>> constraint.slack.shape, constraint.equality
+    ((3,), False)
+    """
 
     slack: Affine
     equality: bool
@@ -45,10 +62,32 @@ class Comparison:
 
 
 class Affine:
-    """An array of affine functions of one model's variables. It comes from `Model.variable`, or from `of`.
+    """An array of affine functions of one model's variables.
 
     It indexes and broadcasts as a NumPy array does. It can be added, and multiplied by numbers with ``*`` or ``@``.
     ``<=``, ``>=`` and ``==`` give constraints, for `Model.require`.
+
+    Get one from `Model.variable`, or from `of`. The constructor is for the library's own use, and may change.
+
+    Parameters
+    ----------
+    columns : ndarray of int, of shape (..., terms)
+        The program's column in each term. Each entry is constant + Σ coefficients · x[columns], over the last axis.
+    coefficients : ndarray of shape (..., terms)
+        The factor of each term, which may be 0.
+    constant : ndarray of shape (...)
+        The constant of each entry. Its shape is that of the expression.
+
+    See Also
+    --------
+    Model : Makes variables, and collects constraints on them.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Model
+    >>> X = Model().variable(2, 3)
+    >>> 2 * X[:, 1:] @ [1, -1] + 5
+    <Affine of shape (2,)>
     """
 
     __array_ufunc__ = None  # makes NumPy's operators defer to these
@@ -60,7 +99,18 @@ class Affine:
 
     @staticmethod
     def of(value: Operand) -> Affine:
-        """Return an expression as it is, and numbers as a constant one."""
+        """Return an expression as it is, and numbers as a constant one.
+
+        Parameters
+        ----------
+        value : Affine or array_like
+            An expression, or real numbers.
+
+        Returns
+        -------
+        Affine
+            An expression of the same shape.
+        """
         if isinstance(value, Affine):
             return value
         constant = _numbers(value)
@@ -68,13 +118,40 @@ class Affine:
 
     @staticmethod
     def of_columns(columns: NDArray[np.intp]) -> Affine:
-        """Return the variables that have these columns in the program."""
+        """Return the variables that have these columns in the program.
+
+        Parameters
+        ----------
+        columns : ndarray of int
+            Columns of any shape, such as `Model.columns_of` returns.
+
+        Returns
+        -------
+        Affine
+            One variable for each, in that shape.
+        """
         ones = np.broadcast_to(1.0, (*columns.shape, 1))
         return Affine(columns[..., None], ones, np.broadcast_to(0.0, columns.shape))
 
     @staticmethod
     def concatenate(parts: Iterable[Operand]) -> Affine:
-        """Join along the first axis. A scalar counts as a vector of one entry."""
+        """Join expressions along their first axis.
+
+        Parameters
+        ----------
+        parts : iterable of Affine or array_like
+            Their shapes must agree after the first axis. A scalar counts as a vector of one entry.
+
+        Returns
+        -------
+        Affine
+            The parts, one after another.
+
+        Raises
+        ------
+        ValueError
+            If there are no parts, or their shapes do not agree.
+        """
         if not (parts := _checks.listed(parts, "parts", "expressions")):
             raise ValueError("parts must hold at least one expression")
         arrays = [part if part.shape else part[None] for part in map(Affine.of, parts)]
@@ -126,7 +203,18 @@ class Affine:
         return self._rearranged(lambda array: array[key])
 
     def broadcast_to(self, shape: tuple[int, ...]) -> Affine:
-        """Return it repeated to this shape."""
+        """Return the expression repeated to a shape, by NumPy's rules.
+
+        Parameters
+        ----------
+        shape : tuple of int
+            The new shape.
+
+        Returns
+        -------
+        Affine
+            An expression of that shape, in the same variables.
+        """
         return self._rearranged(lambda array: np.broadcast_to(array, (*shape, array.shape[-1])))
 
     @property
@@ -135,18 +223,46 @@ class Affine:
         return self._rearranged(lambda array: array.swapaxes(-2, -3)) if len(self.shape) > 1 else self
 
     def diagonal(self) -> Affine:
-        """Return the diagonal of the last two axes."""
+        """Return the diagonal of the last two axes.
+
+        Returns
+        -------
+        Affine of shape (..., min(m, n))
+            For an expression of shape (..., m, n).
+
+        Raises
+        ------
+        ValueError
+            If there are fewer than two axes.
+        """
         if len(self.shape) < 2:
             raise ValueError(f"a diagonal needs two axes, got shape {self.shape}")
         index = np.arange(min(self.shape[-2:]))
         return self[..., index, index]
 
     def trace(self) -> Affine:
-        """Return the sum of the `diagonal`."""
+        """Return the sum of the `diagonal`.
+
+        Returns
+        -------
+        Affine of shape (...)
+            For an expression of shape (..., m, n).
+        """
         return self.diagonal().sum(-1)
 
     def sum(self, axis: int | tuple[int, ...] | None = None) -> Affine:
-        """Return the sums along these axes; by default, of all entries."""
+        """Return the sums along some axes.
+
+        Parameters
+        ----------
+        axis : int or tuple of int, optional
+            The axes to add along; by default, all.
+
+        Returns
+        -------
+        Affine
+            An expression without those axes.
+        """
         constant = np.asarray(self._constant.sum(axis))
         axes = np.lib.array_utils.normalize_axis_tuple(
             range(len(self.shape)) if axis is None else axis, len(self.shape)
@@ -159,7 +275,18 @@ class Affine:
         return Affine(merged(self._columns), merged(self._coefficients), constant)
 
     def cumsum(self, axis: int | None = None) -> Affine:
-        """Return the running sums along an axis; by default, of all entries. They have as many terms as the total."""
+        """Return the running sums along an axis.
+
+        Parameters
+        ----------
+        axis : int, optional
+            The axis to add along; by default, the expression is flattened first.
+
+        Returns
+        -------
+        Affine
+            An expression of the same shape, or a vector. Each entry has as many terms as the total.
+        """
         if axis is None:
             return self._rearranged(lambda array: array.reshape(self.size, array.shape[-1])).cumsum(0)
         axis = np.lib.array_utils.normalize_axis_index(axis, len(self.shape))

@@ -23,9 +23,46 @@ from fastperm.conic._program import Box, ConeProgram, Spectraplex
 
 
 def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
-    """Return an upper bound on c·x over the feasible x that lie in the program's `regions`, rounding included.
+    """Return a true upper bound on a cone program, from any vector of multipliers.
 
-    `y` has one multiplier per row. Any vector will do, even NaN, but the bound is tight only near a dual solution.
+    Parameters
+    ----------
+    program : ConeProgram
+        The problem. Each of its columns must be in exactly one of its ``regions``, and that must be bounded.
+    y : array_like of shape (rows,)
+        One multiplier for each row. Any vector will do, even NaN, but the bound is tight only near a dual solution.
+
+    Returns
+    -------
+    float
+        An upper bound on c·x over the feasible x that lie in the regions, rounding included.
+
+    Raises
+    ------
+    ValueError
+        If y has the wrong shape, or the regions do not bound each column exactly once.
+
+    See Also
+    --------
+    Model.enclose : Declares a box.
+    Model.psd_variable : Declares a range of the trace.
+
+    Notes
+    -----
+    For y in the dual cones and r = c − Aᵀy, each feasible x has c·x ≤ b·y + r·x. So y is moved into the dual cones,
+    and r·x is bounded by its largest value over the regions.
+
+    Examples
+    --------
+    >>> from fastperm import conic
+    >>> model = conic.Model()
+    >>> X = model.psd_variable(2, 1, 1)
+    >>> model.require(X.trace() == 1, X[0, 1] <= 0.25)
+    >>> program = model.build(X=X).maximizing(X=[[2, 1], [1, 2]])
+    >>> round(conic.safe_bound(program, conic.solve(program).y), 5)
+    2.5
+    >>> round(conic.safe_bound(program, 0 * program.b), 5)
+    3.0
     """
     if not isinstance(program, ConeProgram):
         raise TypeError(f"program must be a ConeProgram, such as spca.formulate returns, got {program!r}")

@@ -17,21 +17,30 @@ KINDS = ("zero", "nonnegative", "second_order", "psd", "exponential", "power")
 
 @dataclass(frozen=True, kw_only=True)
 class Cones:
-    """The cones, in the order of the rows. Order and conventions are those of SCS.
+    """The cones of a program, in the order of its rows.
 
-    Attributes
+    The order and the conventions are those of SCS.
+
+    Parameters
     ----------
-    zero, nonnegative
+    zero, nonnegative : int, default 0
         The numbers of rows with s = 0, and with s ≥ 0.
-    second_order
+    second_order : tuple of int, default ()
         The size of each cone s₀ ≥ ‖(s₁, …)‖₂.
-    psd
+    psd : tuple of int, default ()
         The order of each positive semidefinite matrix. Its rows are the lower triangle by columns, with the entries off
         the diagonal multiplied by √2.
-    exponential
+    exponential : int, default 0
         The number of triples in the closure of y · exp(x / y) ≤ z, y > 0.
-    power
+    power : tuple of float, default ()
         The exponent a of each triple with xᵃ y¹⁻ᵃ ≥ |z| and x, y ≥ 0.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Cones
+    >>> cones = Cones(nonnegative=2, psd=(3, 2))
+    >>> cones.sizes()["psd"], cones.starts()["psd"], cones.rows()["psd"]
+    (array([6, 3]), array([2, 8]), slice(2, 11, None))
     """
 
     zero: int = 0
@@ -51,7 +60,13 @@ class Cones:
         return not (self.second_order or self.psd or self.exponential or self.power)
 
     def sizes(self) -> dict[str, NDArray[np.intp]]:
-        """Return the number of rows of each single cone, by kind."""
+        """Return the number of rows of each single cone.
+
+        Returns
+        -------
+        dict of str to ndarray of int
+            For the name of each field, a vector with one entry for each cone. A linear row counts as a cone.
+        """
         orders = np.array(self.psd, np.intp)
         linear = np.ones(self.zero, np.intp), np.ones(self.nonnegative, np.intp)
         triples = np.full(self.exponential, 3), np.full(len(self.power), 3)
@@ -59,12 +74,24 @@ class Cones:
         return dict(zip(KINDS, sizes, strict=True))
 
     def starts(self) -> dict[str, NDArray[np.intp]]:
-        """Return the first row of each single cone, by kind."""
+        """Return the first row of each single cone.
+
+        Returns
+        -------
+        dict of str to ndarray of int
+            For the name of each field, a vector with one entry for each cone. A linear row counts as a cone.
+        """
         rows = self.rows()
         return {kind: rows[kind].start + np.cumsum(sizes) - sizes for kind, sizes in self.sizes().items()}
 
     def rows(self) -> dict[str, slice]:
-        """Return the rows of each kind."""
+        """Return the rows of each kind of cone.
+
+        Returns
+        -------
+        dict of str to slice
+            For the name of each field, the rows of all its cones.
+        """
         ends = np.cumsum([sizes.sum() for sizes in self.sizes().values()]).tolist()
         return {kind: slice(start, end) for kind, start, end in zip(KINDS, [0, *ends], ends, strict=False)}
 

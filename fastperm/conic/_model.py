@@ -61,15 +61,21 @@ def _broadcasts(given: tuple[int, ...], shape: tuple[int, ...]) -> bool:
 
 
 class Model:
-    """Variables and constraints. Leading axes of a cone's arguments broadcast, and give one cone each.
+    """The variables and constraints of a cone program, added a block at a time.
 
-    An expression belongs to the model whose variables it has, and means nothing in another.
+    Leading axes of a cone's arguments broadcast, and give one cone each. An expression belongs to the model whose
+    variables it has, and means nothing in another.
+
+    See Also
+    --------
+    Affine : The expressions.
+    ConeProgram : What `build` returns.
 
     Examples
     --------
     The half of the unit disc in which x₀ ≥ x₁:
 
-    >>> from fastperm.conic import ConicSet
+    >>> from fastperm.conic import ConicSet, Model
     >>> model = Model()
     >>> x = model.variable(2)
     >>> model.require(x[0] >= x[1])
@@ -99,7 +105,18 @@ class Model:
         self._regions.extend(program.regions)
 
     def reserve(self, variables: int) -> None:
-        """Raise `MemoryError` if so many more variables cannot fit."""
+        """Check that so many more variables can fit in memory, without adding them.
+
+        Parameters
+        ----------
+        variables : int
+            The number of scalar variables.
+
+        Raises
+        ------
+        MemoryError
+            If they and their share of the constraints cannot fit.
+        """
         size = self._size + variables
         advice = "make it smaller; where there is a form, 'network' grows the slowest"
         _memory.require(size * _BYTES_PER_VARIABLE, f"a formulation of at least {size:,} variables", advice)
@@ -107,9 +124,31 @@ class Model:
     def variable(
         self, *shape: int, unit: ArrayLike = 1.0, grain: ArrayLike = math.inf, symmetric: bool = False
     ) -> Affine:
-        """Return a new block, as in ``variable(2, 3)``. `symmetric` is for the last two axes.
+        """Return a new block of free variables.
 
-        `unit` is how much it typically varies, and `grain` the least magnitude that matters, if that is smaller.
+        Parameters
+        ----------
+        *shape : int
+            One length for each axis, as in ``variable(2, 3)``. With none, it is a scalar.
+        unit : array_like, default 1
+            How much each entry typically varies. It broadcasts to `shape`, and 0 stands for 1.
+        grain : array_like, default inf
+            The least magnitude that matters, if that is smaller than the unit. It broadcasts too, and 0 stands for the
+            unit.
+        symmetric : bool, default False
+            Whether the block is symmetric in its last two axes. Mirrored entries then share a column.
+
+        Returns
+        -------
+        Affine
+            The variables, in that shape.
+
+        Raises
+        ------
+        ValueError
+            If a length or a scale is negative, a scale does not broadcast, or a symmetric block is not square.
+        MemoryError
+            If the model cannot fit in memory.
         """
         if not all(isinstance(size, (int, np.integer)) for size in shape):
             raise TypeError(f"shape must be integers, one argument for each axis as in variable(2, 3), got {shape}")
@@ -136,9 +175,23 @@ class Model:
         return Affine.of_columns(np.asarray(columns))
 
     def enclose(self, variable: Affine, total: ArrayLike | None, *, upper: ArrayLike = math.inf) -> Affine:
-        """Declare, for `safe_bound`, that 0 ≤ variable ≤ upper, and that its last axis adds up to at most `total`.
+        """Declare, for `safe_bound`, that a variable lies in a `Box`.
 
-        It adds no constraint, and returns the variable. A `total` of None means that nothing is known.
+        It adds no constraint.
+
+        Parameters
+        ----------
+        variable : Affine of shape (..., n)
+            Variables that are known not to be negative.
+        total : array_like of shape (...) or None
+            A bound on the sums along the last axis. With None, nothing is declared.
+        upper : array_like of shape (...), default inf
+            A bound on each entry.
+
+        Returns
+        -------
+        Affine
+            `variable` itself.
         """
         if total is not None and variable.size:
             columns = self.columns_of(variable)
@@ -147,7 +200,25 @@ class Model:
         return variable
 
     def psd_variable(self, order: int, least: float, most: float) -> Affine:
-        """Return a new positive semidefinite matrix. Its trace is declared, as in `enclose`, to lie in this range."""
+        """Return a new positive semidefinite matrix, declared for `safe_bound` to lie in a `Spectraplex`.
+
+        Parameters
+        ----------
+        order : int
+            The number of rows and of columns.
+        least, most : float
+            The range in which its trace is known to lie. That is not added as a constraint.
+
+        Returns
+        -------
+        Affine of shape (order, order)
+            The symmetric variable.
+
+        Raises
+        ------
+        ValueError
+            Unless 0 ≤ least ≤ most < inf.
+        """
         least, most = _checks.finite_number(least, "least"), _checks.finite_number(most, "most")
         if not 0 <= least <= most:
             raise ValueError(f"the trace needs 0 ≤ least ≤ most, got least = {least} and most = {most}")
@@ -157,12 +228,36 @@ class Model:
         return matrix
 
     def unit_of(self, *expressions: Operand) -> float:
-        """Return the largest typical magnitude of any term."""
+        """Return one unit that suits a variable derived from some expressions.
+
+        Parameters
+        ----------
+        *expressions : Affine or array_like
+            At least one, of any shapes.
+
+        Returns
+        -------
+        float
+            The largest typical magnitude of any term or constant.
+        """
         sizes = ((e._coefficients * self._scales[e._columns, 0], e._constant) for e in map(Affine.of, expressions))
         return max(float(np.abs(size).max(initial=0)) for size in chain.from_iterable(sizes))
 
     def scales_of(self, expression: Operand) -> tuple[Floats, Floats]:
-        """Return the unit and the grain of each entry: the largest among its terms, and the finest of their grains."""
+        """Return the unit and the grain of each entry of an expression.
+
+        Parameters
+        ----------
+        expression : Affine or array_like
+            Of any shape.
+
+        Returns
+        -------
+        unit : ndarray
+            In that shape, the largest unit among an entry's terms, or if it has none, the magnitude of its constant.
+        grain : ndarray
+            The finest of the terms' grains that are below their own units, and at most `unit`.
+        """
         expression = Affine.of(expression)
         units, grains = np.abs(expression._coefficients) * np.moveaxis(self._scales[expression._columns], -1, 0)
         unit = units.max(-1, initial=0)
@@ -170,14 +265,36 @@ class Model:
         return unit, np.minimum(unit, grains.min(-1, where=grains < units, initial=np.inf))
 
     def define(self, expression: Operand) -> Affine:
-        """Return a new block that equals a long expression, so that each use of it costs one term."""
+        """Return new variables that equal a long expression, so that each use of it costs one term.
+
+        Parameters
+        ----------
+        expression : Affine or array_like
+            Of any shape.
+
+        Returns
+        -------
+        Affine
+            The variables, with the shape, the units and the grains of the expression.
+        """
         unit, grain = self.scales_of(expression)
         variable = self.variable(*unit.shape, unit=unit, grain=grain)
         self.require(variable == expression)
         return variable
 
     def require(self, *constraints: Comparison) -> None:
-        """Add linear equations and inequalities."""
+        """Add linear equations and inequalities.
+
+        Parameters
+        ----------
+        *constraints : Comparison
+            Such as ``x >= 0`` or ``x.sum() == 1``. Each holds entry by entry.
+
+        Raises
+        ------
+        TypeError
+            If one is not a comparison of expressions.
+        """
         for constraint in constraints:
             if not isinstance(constraint, Comparison):
                 raise TypeError(f"each argument must be a comparison of expressions, as x >= 0, got {constraint!r}")
@@ -186,7 +303,15 @@ class Model:
             self._cones.append(Cones(zero=slack.size) if constraint.equality else Cones(nonnegative=slack.size))
 
     def second_order(self, bound: Operand, *vectors: Operand) -> None:
-        """Require that `bound` is at least the Euclidean length of the `vectors`, joined along their last axis."""
+        """Require that a bound is at least the Euclidean length of a vector.
+
+        Parameters
+        ----------
+        bound : Affine or array_like of shape (...)
+            The bound of each cone.
+        *vectors : Affine or array_like of shape (..., n)
+            The parts of the vector, which are joined along their last axis. A scalar counts as one entry.
+        """
         parts = [Affine.of(bound)[..., None], *map(_with_an_axis, vectors)]
         ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
         batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
@@ -195,12 +320,31 @@ class Model:
         self._cones.append(Cones(second_order=(ends[-1],) * math.prod(batch)))
 
     def rotated(self, a: Operand, b: Operand, vector: Operand) -> None:
-        """Require that a, b ≥ 0, and that ab is at least the squared length of `vector`."""
+        """Require that a, b ≥ 0, and that ab is at least the squared length of a vector.
+
+        Parameters
+        ----------
+        a, b : Affine or array_like of shape (...)
+            The two factors of each rotated second-order cone.
+        vector : Affine or array_like of shape (..., n)
+            The vector of each.
+        """
         a = Affine.of(a)
         self.second_order(a + b, (a - b)[..., None], 2 * Affine.of(vector))
 
     def psd(self, matrix: Operand) -> None:
-        """Require that a symmetric matrix is positive semidefinite. Only its upper triangle is read."""
+        """Require that a symmetric matrix is positive semidefinite.
+
+        Parameters
+        ----------
+        matrix : Affine or array_like of shape (..., n, n)
+            Only its upper triangle is read.
+
+        Raises
+        ------
+        ValueError
+            If it is not square.
+        """
         matrix = Affine.of(matrix)
         if len(matrix.shape) < 2 or matrix.shape[-1] != matrix.shape[-2]:
             raise ValueError(f"matrix must be square in its last two axes, got shape {matrix.shape}")
@@ -211,7 +355,20 @@ class Model:
         self._cones.append(Cones(psd=(order,) * math.prod(matrix.shape[:-2])))
 
     def power(self, x: Operand, y: Operand, z: Operand, exponent: ArrayLike) -> None:
-        """Require that x, y ≥ 0 and xᵃ y¹⁻ᵃ ≥ |z|, for exponents 0 < a < 1."""
+        """Require that x, y ≥ 0 and xᵃ y¹⁻ᵃ ≥ |z|, entry by entry.
+
+        Parameters
+        ----------
+        x, y, z : Affine or array_like
+            They broadcast together, and with `exponent`.
+        exponent : array_like
+            The a of each power cone.
+
+        Raises
+        ------
+        ValueError
+            Unless each exponent lies strictly between 0 and 1.
+        """
         exponent, parts = _checks.finite_array(exponent, "exponent"), [Affine.of(part) for part in (x, y, z)]
         if (wrong := (exponent <= 0) | (exponent >= 1)).any():
             raise ValueError(f"exponent must lie strictly between 0 and 1, got {exponent[wrong][0]}")
@@ -221,9 +378,20 @@ class Model:
         self._cones.append(Cones(power=tuple(np.broadcast_to(exponent, shape).ravel().tolist())))
 
     def include(self, program: ConeProgram, weight: Operand = 1.0) -> dict[str, Affine]:
-        """Add a copy of the variables and constraints of `program`, and return its named variables.
+        """Add a copy of the variables and constraints of a program.
 
-        They lie in its set times the scalar `weight`, or where that is 0, among the set's unbounded directions.
+        Parameters
+        ----------
+        program : ConeProgram
+            Such as a set's ``data``. Its objective and its regions are not copied.
+        weight : Affine or float, default 1
+            A scalar. The new variables lie in the program's set times this, or where it is 0, among the set's
+            unbounded directions.
+
+        Returns
+        -------
+        dict of str to Affine
+            The copies of the program's named variables.
         """
         if not isinstance(program, ConeProgram):
             raise TypeError(f"program must be a ConeProgram, such as a set's data, got {program!r}")
@@ -240,7 +408,25 @@ class Model:
         return {name: Affine.of_columns(np.asarray(first + columns)) for name, columns in program.variables.items()}
 
     def build(self, variables: Mapping[str, Affine] | None = None, /, **more: Affine) -> ConeProgram:
-        """Return the data, with these names for its variables."""
+        """Return the cone program, with names for some of its variables.
+
+        Parameters
+        ----------
+        variables : mapping of str to Affine, optional
+            The variables to name. An expression gets new columns that equal it.
+        **more : Affine
+            More of them, as in ``build(x=x)``. They replace any of the same name in `variables`.
+
+        Returns
+        -------
+        ConeProgram
+            The data, with the objective 0.
+
+        Raises
+        ------
+        ValueError
+            If a coefficient is not finite, or an expression has a column that this model lacks.
+        """
         named = {name: self.columns_of(value) for name, value in {**(variables or {}), **more}.items()}
         if not any(block.constant.size for block in chain.from_iterable(self._blocks.values())):
             self.require(Affine.of(1) >= 0)  # solvers refuse a program without rows
@@ -268,6 +454,17 @@ class Model:
         )
 
     def columns_of(self, value: Operand) -> NDArray[np.intp]:
-        """Return the columns of a variable, or of a new one that equals an expression."""
+        """Return the columns of a variable, or of a new one that equals an expression.
+
+        Parameters
+        ----------
+        value : Affine or array_like
+            Of any shape.
+
+        Returns
+        -------
+        ndarray of int
+            The program's column for each entry, in that shape.
+        """
         value = Affine.of(value)
         return (value if value.is_variable else self.define(value))._columns[..., 0].copy()

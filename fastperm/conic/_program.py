@@ -21,7 +21,30 @@ if TYPE_CHECKING:
 
 
 class Box(NamedTuple):
-    """A region: along the last axis of `columns`, 0 ≤ x ≤ upper and Σx ≤ total. Both have a value for each group."""
+    """A region for `safe_bound`: groups of columns, each with 0 ≤ x ≤ upper and Σx ≤ total.
+
+    Parameters
+    ----------
+    columns : ndarray of int, of shape (..., n)
+        The columns, with a group along the last axis.
+    upper : ndarray of shape (...)
+        The bound on each entry of a group.
+    total : ndarray of shape (...)
+        The bound on the sum of a group.
+
+    See Also
+    --------
+    Model.enclose : Declares one.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Model
+    >>> model = Model()
+    >>> x = model.enclose(model.variable(3), 2, upper=1)
+    >>> (box,) = model.build(x=x).regions
+    >>> print(box.columns, box.upper, box.total)
+    [0 1 2] 1.0 2.0
+    """
 
     columns: NDArray[np.intp]
     upper: Floats
@@ -29,7 +52,28 @@ class Box(NamedTuple):
 
 
 class Spectraplex(NamedTuple):
-    """A region: the matrix at `columns` is positive semidefinite, with a trace from `least` to `most`."""
+    """A region for `safe_bound`: the positive semidefinite matrices with a trace in some range.
+
+    Parameters
+    ----------
+    columns : ndarray of int, of shape (n, n)
+        The column of each entry of the matrix.
+    least, most : float
+        The range of the trace.
+
+    See Also
+    --------
+    Model.psd_variable : Declares one.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Model
+    >>> model = Model()
+    >>> X = model.psd_variable(2, 0, 1)
+    >>> (region,) = model.build(X=X).regions
+    >>> region.columns.tolist(), region.least, region.most
+    ([[0, 1], [1, 2]], 0.0, 1.0)
+    """
 
     columns: NDArray[np.intp]
     least: float
@@ -38,22 +82,43 @@ class Spectraplex(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ConeProgram:
-    """Maximize c·x subject to b − Ax ∈ cones.
+    """The data of the problem: maximize c·x subject to b − Ax ∈ cones.
 
-    Attributes
+    Parameters
     ----------
-    A, b, c, cones
-        A is a `scipy.sparse.csc_array`. For a set alone, c is 0.
-    variables
+    A : scipy.sparse.csc_array of shape (rows, columns)
+        The constraint matrix.
+    b : ndarray of shape (rows,)
+        The constants.
+    c : ndarray of shape (columns,)
+        The objective. For a set alone it is 0.
+    cones : Cones
+        The cones of the rows.
+    variables : dict of str to ndarray of int
         For each name, an array of columns: the variable's value is ``x[variables[name]]``. In a symmetric matrix,
         two entries share a column.
-    units
+    units : ndarray of shape (columns,)
         How much each entry of x typically varies. Solvers work in these units.
-    grains
+    grains : ndarray of shape (columns,)
         The least magnitude of each entry that matters, at most its unit. A `ConicSet` resolves it.
-    regions
-        Each a `Box` or a `Spectraplex` that is known to hold the points that matter. They share no column, constrain
-        nothing, and serve `safe_bound`.
+    regions : tuple of Box or Spectraplex, default ()
+        Regions that are known to hold the points that matter. They share no column, constrain nothing, and serve
+        `safe_bound`.
+
+    See Also
+    --------
+    Model : Builds one.
+    solve : Solves one.
+
+    Examples
+    --------
+    >>> from fastperm.conic import Model
+    >>> model = Model()
+    >>> x = model.variable(2)
+    >>> model.require(x <= [3, 4])
+    >>> program = model.build(x=x).maximizing(x=[1, 2])
+    >>> program.A.toarray().tolist(), program.b, program.c, program.cones
+    ([[1.0, 0.0], [0.0, 1.0]], array([3., 4.]), array([1., 2.]), Cones(nonnegative=2))
     """
 
     A: csc_array[np.float64]
@@ -71,7 +136,26 @@ class ConeProgram:
         return f"<ConeProgram: {rows:,} rows, {columns:,} columns, {self.A.nnz:,} non-zeros>"
 
     def maximizing(self, /, **coefficients: ArrayLike) -> ConeProgram:
-        """Return the program whose objective is the sum of these arrays times the variables that they name."""
+        """Return the same constraints with another objective.
+
+        Parameters
+        ----------
+        **coefficients : array_like
+            For any of the variables, by name, an array of that variable's shape. The objective is the sum of the
+            entrywise products, and with none it is 0.
+
+        Returns
+        -------
+        ConeProgram
+            A program that shares all its data but c with this one.
+
+        Raises
+        ------
+        TypeError
+            If a name is not that of a variable.
+        ValueError
+            If an array has the wrong shape, or is not finite.
+        """
         c = np.zeros_like(self.c)
         for name, given in coefficients.items():
             values = _checks.finite_array(given, name)
@@ -94,7 +178,8 @@ class ConeProgram:
 
         See Also
         --------
-        to_clarabel, to_cvxpy
+        to_clarabel : The same for Clarabel.
+        to_cvxpy : The same for any solver that CVXPY has.
 
         Examples
         --------
@@ -128,7 +213,8 @@ class ConeProgram:
 
         See Also
         --------
-        to_scs, to_cvxpy
+        to_scs : The same for SCS.
+        to_cvxpy : The same for any solver that CVXPY has.
 
         Examples
         --------
@@ -157,7 +243,8 @@ class ConeProgram:
 
         See Also
         --------
-        to_scs, to_clarabel
+        to_scs : The data for SCS, without CVXPY.
+        to_clarabel : The data for Clarabel, without CVXPY.
         ConicSet.constraints : The same constraints, on the expressions of your own model.
 
         Examples

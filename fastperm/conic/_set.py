@@ -27,14 +27,44 @@ _OPTIONS = ("solver", "tol", "time_limit", "max_iters", "verbose")
 
 
 class Optimum(NamedTuple):
-    """The largest value of a linear function, and a point that attains it: None if the value is infinite."""
+    """The result of `ConicSet.maximize`.
+
+    Parameters
+    ----------
+    value : float
+        The largest value: inf if it is unbounded, and −inf if the set is empty.
+    point : dict of str to ndarray, or None
+        Each variable at a point that attains it, or None if the value is infinite.
+
+    Examples
+    --------
+    >>> from fastperm import hulls
+    >>> value, point = hulls.permutahedron([1, 2, 3]).maximize(x=[0, 2, 1])
+    >>> round(value, 6), point["x"].round(6)
+    (8.0, array([1., 3., 2.]))
+    """
 
     value: float
     point: dict[str, Floats] | None
 
 
 class Cut(NamedTuple):
-    """The inequality Σ normal[name] · (the variable of that name) ≤ offset."""
+    """The inequality Σ normal[name] · variable ≤ offset, from `ConicSet.separate`.
+
+    Parameters
+    ----------
+    normal : dict of str to ndarray
+        The coefficients of each variable that was given, in its shape.
+    offset : float
+        The right-hand side.
+
+    Examples
+    --------
+    >>> from fastperm import hulls
+    >>> normal, offset = hulls.sparse_ball(2, 1).separate(x=[1, 1])
+    >>> (normal["x"] / offset).round(3)
+    array([1., 1.])
+    """
 
     normal: dict[str, Floats]
     offset: float
@@ -43,10 +73,32 @@ class Cut(NamedTuple):
 class ConicSet:
     """The values that the named variables of a cone program can take.
 
-    Methods take variables by name, as in ``ball.support(x=c)``, and a variable left out may take any value. Those that
-    call a solver take `solver`, `tol` and `time_limit` as `conic.solve` does, and raise `SolverError` unless it ends
-    with an answer. Each answer is checked against the raw data. The tolerance on an entry is relative to its magnitude,
-    kept between its grain and its unit: see `ConeProgram`.
+    Methods take variables by name, as in ``ball.support(x=c)``, and a variable left out may take any value. Each answer
+    of a solver is checked against the raw data.
+
+    Parameters
+    ----------
+    data : ConeProgram
+        The constraints, such as `Model.build` returns.
+
+    Raises
+    ------
+    ValueError
+        If the program names no variable, or one after an option of `conic.solve`.
+
+    See Also
+    --------
+    fastperm.hulls : Ready-made sets.
+
+    Examples
+    --------
+    >>> from fastperm.conic import ConicSet, Model
+    >>> model = Model()
+    >>> x = model.variable(2)
+    >>> model.second_order(5, x)
+    >>> disc = ConicSet(model.build(x=x))
+    >>> round(disc.support(x=[3, 4]), 4), disc.contains(x=[3, 4]), disc.contains(x=[4, 4])
+    (25.0, True, False)
     """
 
     def __init__(self, data: ConeProgram) -> None:
@@ -58,7 +110,36 @@ class ConicSet:
 
     @staticmethod
     def from_cvxpy(variables: Mapping[str, Any], constraints: Iterable[Any]) -> ConicSet:
-        """Return the set of CVXPY `constraints`. `variables` gives names to variables, or to affine expressions."""
+        """Return the set that some CVXPY constraints describe.
+
+        Parameters
+        ----------
+        variables : mapping of str to cvxpy.Expression
+            Names for variables, or for real, affine expressions.
+        constraints : iterable of cvxpy.Constraint
+            Constraints that are convex by CVXPY's rules (DCP).
+
+        Returns
+        -------
+        ConicSet
+            The values that the named expressions can take. Its units come from the ranges that the constraints imply.
+
+        Raises
+        ------
+        ValueError
+            If a constraint is not convex, has integer variables, or needs a cone that `Cones` lacks.
+        ModuleNotFoundError
+            If CVXPY is not installed.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> from fastperm.conic import ConicSet
+        >>> x = cp.Variable(3)
+        >>> simplex = ConicSet.from_cvxpy({"x": x}, [x >= 0, cp.sum(x) == 1])
+        >>> round(simplex.support(x=[1, 5, 2]), 6)
+        5.0
+        """
         return ConicSet(_from_cvxpy.program_of(variables, constraints))
 
     @property
@@ -78,7 +159,27 @@ class ConicSet:
     def maximize(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **coefficients: ArrayLike
     ) -> Optimum:
-        """Return the largest Σ coefficients[name] · variable over the set, and where it is attained."""
+        """Return the largest value of a linear function over the set, and where it is attained.
+
+        Parameters
+        ----------
+        %(solver_options)s
+        %(coefficients)s
+
+        Returns
+        -------
+        Optimum
+            The value, and each variable at a point that attains it.
+
+        Raises
+        ------
+        %(bad_variables)s
+        %(no_answer)s
+
+        See Also
+        --------
+        support : The value alone.
+        """
         program = self._data.maximizing(**self._arrays(coefficients))
         runner = self._runner(solver, tol, time_limit)
         result = optimum(program, runner)
@@ -91,26 +192,95 @@ class ConicSet:
     def support(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **coefficients: ArrayLike
     ) -> float:
-        """Return the largest Σ coefficients[name] · variable: inf if it is unbounded, and −inf if the set is empty."""
+        """Return the largest value of a linear function over the set.
+
+        Parameters
+        ----------
+        %(solver_options)s
+        %(coefficients)s
+
+        Returns
+        -------
+        float
+            The value: inf if it is unbounded, and −inf if the set is empty.
+
+        Raises
+        ------
+        %(bad_variables)s
+        %(no_answer)s
+
+        See Also
+        --------
+        maximize : Also gives the point.
+        """
         return self.maximize(solver=solver, tol=tol, time_limit=time_limit, **coefficients).value
 
     def is_empty(self, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None) -> bool:
-        """Return whether no point meets the constraints."""
+        """Return whether no point meets the constraints.
+
+        Parameters
+        ----------
+        %(solver_options)s
+
+        Returns
+        -------
+        bool
+            True if there is a certificate of infeasibility, and False if there is a point.
+
+        Raises
+        ------
+        %(no_answer)s
+        """
         return any_point(self._data, self._runner(solver, tol, time_limit)) is None
 
     def contains(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
     ) -> bool:
-        """Return whether some point of the set is within `tol` of this one in each entry."""
+        """Return whether a point is in the set.
+
+        Parameters
+        ----------
+        %(solver_options)s
+        %(point)s
+
+        Returns
+        -------
+        bool
+            Whether some point of the set is within the tolerance of this one in each entry.
+
+        Raises
+        ------
+        %(bad_variables)s
+        %(no_answer)s
+
+        See Also
+        --------
+        separate : Also gives an inequality that cuts the point off.
+        """
         return self.separate(solver=solver, tol=tol, time_limit=time_limit, **point) is None
 
     def separate(
         self, /, *, solver: str = "auto", tol: float = 1e-6, time_limit: float | None = None, **point: ArrayLike
     ) -> Cut | None:
-        """Return an inequality that holds on the set and fails at the point, or None if the set `contains` it.
+        """Return an inequality that holds on the set and fails at a point.
 
         The cut is the deepest in the maximum norm that the tolerances weight. Its offset is a bound from the dual, with
-        a margin for the solver's error: it lies just above the set's support. For an empty set the cut is 0 ≤ −1.
+        a margin for the solver's error: it lies just above the set's support.
+
+        Parameters
+        ----------
+        %(solver_options)s
+        %(point)s
+
+        Returns
+        -------
+        Cut or None
+            None if the set `contains` the point. For an empty set the cut is 0 ≤ −1.
+
+        Raises
+        ------
+        %(bad_variables)s
+        %(no_answer)s
         """
         arrays, variables = self._arrays(point), self._data.variables
         runner = self._runner(solver, tol, time_limit)
@@ -123,7 +293,36 @@ class ConicSet:
         return Cut({name: np.asarray(normal[variables[name]]) for name in arrays}, cut.offset)
 
     def constraints(self, /, **expressions: Any) -> list[Any]:
-        """Return CVXPY constraints that keep these affine expressions, or constants, in the set."""
+        """Return CVXPY constraints that keep some expressions in the set.
+
+        Parameters
+        ----------
+        **expressions : cvxpy.Expression or array_like
+            For one or more variables, by name, a real, affine expression or a constant of that variable's shape.
+
+        Returns
+        -------
+        list of cvxpy.Constraint
+            The set's rows, not rescaled by their units. Its other columns become new CVXPY variables.
+
+        Raises
+        ------
+        TypeError
+            If no variable is named, or one that does not exist.
+        ValueError
+            If an expression has the wrong shape, or is not real and affine.
+        ModuleNotFoundError
+            If CVXPY is not installed.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> from fastperm import hulls
+        >>> x = cp.Variable(3)
+        >>> problem = cp.Problem(cp.Maximize(cp.min(x)), hulls.permutahedron([1, 2, 6]).constraints(x=x))
+        >>> print(round(problem.solve(solver="CLARABEL"), 5))
+        3.0
+        """
         expressions = {name: _cvxpy.as_affine(value, name) for name, value in expressions.items()}
         check_shapes(self._data, {name: value.shape for name, value in expressions.items()})
         data = self._data

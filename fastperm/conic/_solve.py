@@ -23,20 +23,45 @@ def solve(
     max_iters: int | None = None,
     verbose: bool = False,
 ) -> Result:
-    """Maximize c·x subject to b − Ax ∈ cones. How it ended is a status, also for Ctrl-C.
+    """Maximize c·x subject to b − Ax ∈ cones.
 
     An optimum, a ray or a proof of infeasibility is reported only once the raw data confirms it. That may take the
     solver several runs, which share the limits.
 
     Parameters
     ----------
-    solver
-        ``"highs"`` (linear programs only), ``"clarabel"`` or ``"scs"``. ``"auto"`` takes the first for small linear
-        programs, the last for large PSD cones, and otherwise Clarabel.
-    tol
-        The relative tolerance on the residuals and the duality gap, in the program's `units`.
-    time_limit
-        In seconds. A solver looks at the clock between its iterations.
+    program : ConeProgram
+        The problem, such as a set's ``data.maximizing(x=c)``.
+    %(solver_options)s
+    max_iters : int, optional
+        The most iterations of all the runs together. By default, each run has its solver's limit.
+    verbose : bool, default False
+        Whether the solver prints its log.
+
+    Returns
+    -------
+    Result
+        The status, the value and the last iterates. A limit, a breakdown or Ctrl-C is a status, except that HiGHS
+        raises `KeyboardInterrupt` at its end.
+
+    Raises
+    ------
+    ValueError
+        If the data is not finite, or the solver does not take its cones.
+    MemoryError
+        If Clarabel is named, and cannot hold the PSD cones in memory.
+
+    See Also
+    --------
+    ConicSet.maximize : The same for a set, with the point by name.
+    safe_bound : A true upper bound from the multipliers.
+
+    Examples
+    --------
+    >>> from fastperm import conic, hulls
+    >>> result = conic.solve(hulls.sparse_ball(4, 2).data.maximizing(x=[3, 1, -4, 2]))
+    >>> print(result.status, round(result.value, 5))
+    optimal 5.0
     """
     if not isinstance(program, ConeProgram):
         raise TypeError(f"program must be a ConeProgram, such as a set's data.maximizing(x=c), got {program!r}")

@@ -3,7 +3,8 @@
 from fastperm import _public
 from fastperm.cvx._majorized import majorized
 from fastperm.cvx._norms import ksupport_norm, rank_norm
+from fastperm.cvx._parameters import SHARED
 
 __all__ = ["ksupport_norm", "majorized", "rank_norm"]
 
-_public.publish(__name__)
+_public.publish(__name__, SHARED)

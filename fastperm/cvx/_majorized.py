@@ -15,9 +15,44 @@ from fastperm.hulls._majorization import check_form, descending, majorize
 def majorized(x: Any, u: Any, *, weak: bool = False, form: str = "auto") -> list[Any]:
     """Return CVXPY constraints that u majorizes x.
 
-    Both are vectors of the same length: affine expressions, or numbers. Numbers need not be sorted. The set is convex
-    only for a sorted u, so the constraints also keep an expression u, even a parameter, from increasing. With `weak`,
-    the totals need not be equal, and x may be any convex expression, such as ``cvxpy.abs(z)``.
+    Parameters
+    ----------
+    x : cvxpy.Expression or array_like of shape (n,)
+        A real, affine expression, or numbers. With `weak`, it may be any convex expression, such as ``cvxpy.abs(z)``.
+    u : cvxpy.Expression or array_like of shape (n,)
+        Numbers in any order, or a real, affine expression. The set is convex only for a sorted u, so the constraints
+        also keep an expression, even a parameter, from increasing.
+    weak : bool, default False
+        Whether the total of x may fall short of that of u.
+    form : {"auto", "dual", "network"}, default "auto"
+        How majorization is written out: with about n² variables, or with O(n log² n) by a sorting network. ``"auto"``
+        takes the one that is quicker to solve.
+
+    Returns
+    -------
+    list of cvxpy.Constraint
+        The constraints, which are linear for an affine x.
+
+    Raises
+    ------
+    ValueError
+        If x and u are not such vectors, of the same length.
+    ModuleNotFoundError
+        If CVXPY is not installed.
+
+    See Also
+    --------
+    fastperm.majorization.is_majorized : The test for numbers.
+    fastperm.hulls.permutahedron : The set for a constant u, without CVXPY.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from fastperm import cvx
+    >>> x = cp.Variable(3)
+    >>> problem = cp.Problem(cp.Maximize(x[0] + x[1]), cvx.majorized(x, [1, 2, 3]))
+    >>> print(round(problem.solve(solver="CLARABEL"), 5))
+    5.0
     """
     cp, weak, form, links = cvxpy(), _checks.flag(weak, "weak"), check_form(form), []
     if weak and isinstance(x, cp.Expression) and x.is_convex() and not x.is_affine():

@@ -17,7 +17,41 @@ from fastperm.hulls._arguments import rank_and_gauge
 
 
 def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
-    """Return `ksupport.norm` of an affine vector, as a convex expression."""
+    """Return the k-support norm of a vector, as a convex CVXPY expression.
+
+    Parameters
+    ----------
+    x : cvxpy.Expression or array_like of shape (n,)
+        A real, affine expression, or numbers.
+    k : int
+        The sparsity, at least 1. A k larger than n is treated as n.
+    %(gauge)s
+
+    Returns
+    -------
+    cvxpy.Expression
+        A convex, non-negative scalar. It needs second-order cones for 1 < p < inf, and otherwise only linear rows.
+
+    Raises
+    ------
+    ValueError
+        If x is not a real, affine vector.
+    %(errors)s
+
+    See Also
+    --------
+    fastperm.ksupport.norm : The norm of numbers, which gives this expression its value.
+    rank_norm : The same for singular values.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from fastperm import cvx
+    >>> x = cp.Variable(4)
+    >>> problem = cp.Problem(cp.Maximize(x @ [3, 1, -4, 2]), [cvx.ksupport_norm(x, 2) <= 1])
+    >>> print(round(problem.solve(solver="CLARABEL"), 4))
+    5.0
+    """
     cp, x = cvxpy(), as_affine(x, "x")
     if x.ndim != 1:
         raise ValueError(f"x must be a vector, got shape {x.shape}")
@@ -32,7 +66,41 @@ def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> An
 
 
 def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
-    """Return `spectral.norm` of an affine matrix, as a convex CVXPY expression."""
+    """Return the k-support norm of a matrix's singular values, as a convex CVXPY expression.
+
+    Parameters
+    ----------
+    M : cvxpy.Expression or array_like of shape (m, n)
+        A real, affine expression, or numbers.
+    k : int
+        The rank, at least 1. A k larger than min(m, n) is treated as that.
+    %(gauge)s
+
+    Returns
+    -------
+    cvxpy.Expression
+        A convex, non-negative scalar. It needs a solver that takes PSD cones.
+
+    Raises
+    ------
+    ValueError
+        If M is not a real, affine matrix.
+    %(errors)s
+
+    See Also
+    --------
+    fastperm.spectral.norm : The norm of numbers, which gives this expression its value.
+    ksupport_norm : The same for the entries of a vector.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> from fastperm import cvx
+    >>> M = cp.Variable((3, 3))
+    >>> problem = cp.Problem(cp.Maximize(cp.diag(M) @ [3, 1, -4]), [cvx.rank_norm(M, 2) <= 1])
+    >>> print(round(problem.solve(solver="CLARABEL"), 4))
+    5.0
+    """
     cp, M = cvxpy(), as_affine(M, "M")
     if M.ndim != 2:
         raise ValueError(f"M must be a matrix, got shape {M.shape}")

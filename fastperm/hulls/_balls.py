@@ -37,13 +37,35 @@ def _sorted_ball(model: Model, k: SupportsIndex, n: int, gauge: object, radius: 
 def sparse_ball(
     n: SupportsIndex, k: SupportsIndex, radius: float = 1, *, gauge: float | Ordered = 2, form: str = "auto"
 ) -> ConicSet:
-    """Return the hull of the vectors `x` of n entries, at most k non-zeros and a gauge of at most `radius`.
+    """Return the hull of the vectors with at most k non-zeros in the ball of a gauge.
 
-    It is the ball of `ksupport.norm`. The dual form has O(nk) non-zeros.
+    Parameters
+    ----------
+    %(n)s
+    %(k)s
+    %(ball)s
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the variable ``x`` of shape (n,). It is the ball of `ksupport.norm`. The dual form has O(nk) non-zeros.
+
+    Raises
+    ------
+    TypeError
+        If the gauge is neither a number nor a `gauges.Ordered`. For one of your own, use `invariant`.
+    %(too_large)s
+
+    See Also
+    --------
+    rank_ball : The same for singular values.
+    fastperm.ksupport.project : The projection on this set, without a solver.
 
     Examples
     --------
-    >>> round(sparse_ball(4, 2).support(x=[3, 1, -4, 2]), 5)
+    >>> from fastperm import hulls
+    >>> round(hulls.sparse_ball(4, 2).support(x=[3, 1, -4, 2]), 5)
     5.0
     """
     n, form, model = _checks.count(n, "n"), check_form(form), Model()
@@ -61,14 +83,43 @@ def rank_ball(
     gauge: float | Ordered = 2,
     kind: str = "rectangular",
 ) -> ConicSet:
-    """Return the hull of the matrices `x` of rank at most k whose singular values have a gauge of at most `radius`.
+    """Return the hull of the matrices of rank at most k whose singular values lie in the ball of a gauge.
 
-    `kind` is ``"rectangular"``, ``"symmetric"`` or ``"psd"``. The Ky Fan gauges are ``Ordered([1, …, 1, 0, …, 0])``.
+    The Ky Fan gauges are ``Ordered([1, …, 1, 0, …, 0])``.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The numbers of rows and of columns.
+    k : int
+        The largest rank, at least 1. A k larger than min(shape) is treated as that.
+    %(ball)s
+    kind : {"rectangular", "symmetric", "psd"}, default "rectangular"
+        Whether the set has all matrices, only symmetric ones, or only positive semidefinite ones.
+
+    Returns
+    -------
+    ConicSet
+        With the variable ``x`` of that shape.
+
+    Raises
+    ------
+    TypeError
+        If the gauge is neither a number nor a `gauges.Ordered`. For one of your own, use `spectral`.
+    ValueError
+        If a symmetric or PSD kind has a shape that is not square.
+    %(too_large)s
+
+    See Also
+    --------
+    sparse_ball : The same for the entries of a vector.
+    fastperm.spectral.norm : The norm whose ball this is.
 
     Examples
     --------
     >>> import numpy as np
-    >>> round(rank_ball((3, 3), 2, kind="psd").support(x=np.diag([3, -9, 4])), 5)
+    >>> from fastperm import hulls
+    >>> round(hulls.rank_ball((3, 3), 2, kind="psd").support(x=np.diag([3, -9, 4])), 5)
     5.0
     """
     shape, model = _arguments.matrix_shape(shape, kind), Model()

@@ -22,27 +22,49 @@ from fastperm.hulls._majorization import check_form, descending, magnitudes, maj
 def invariant(
     base: ConicSet, *, permute: str | Iterable[str] = (), sign: str | Iterable[str] = (), form: str = "auto"
 ) -> ConicSet:
-    """Return the convex hull of a set S, from the hull of its sorted or non-negative part.
+    """Return the convex hull of an invariant set S, from the hull of its sorted or non-negative part.
 
     Parameters
     ----------
-    base
+    base : ConicSet
         The hull of those points of S whose variables in `permute` do not increase, and whose variables in `sign` are
         not negative. These two conditions are added here, and any larger part of the hull of S serves too.
-    permute
+    permute : str or iterable of str, default ()
         The vectors whose entries may be permuted, each on its own, without leaving S.
-    sign
+    sign : str or iterable of str, default ()
         The variables whose entries may each change sign. This or `permute` must name one.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the variables of `base`.
+
+    Raises
+    ------
+    ValueError
+        If no variable is named, a name is not in `base`, or a variable to permute is not a vector.
+    %(too_large)s
+
+    See Also
+    --------
+    union : Makes a base from convex pieces.
+    spectral : The same for the spectrum of a matrix.
+
+    References
+    ----------
+    Kim, Tawarmalani and Richard. Convexification of permutation-invariant sets and an application to sparse principal
+    component analysis. *Mathematics of Operations Research* 47(4), 2547–2584, 2022.
 
     Examples
     --------
     The hull of (±2, ±1) and (±1, ±2) is an octagon:
 
-    >>> from fastperm.conic import Model
-    >>> model = Model()
+    >>> from fastperm import conic, hulls
+    >>> model = conic.Model()
     >>> x = model.variable(2)
     >>> model.require(x == [2, 1])
-    >>> octagon = invariant(ConicSet(model.build(x=x)), permute="x", sign="x")
+    >>> octagon = hulls.invariant(conic.ConicSet(model.build(x=x)), permute="x", sign="x")
     >>> octagon.contains(x=[-1.5, 1.5]), octagon.contains(x=[2, 2])
     (True, False)
     """
@@ -69,11 +91,32 @@ def invariant(
 
 
 def permutahedron(u: ArrayLike, *, form: str = "auto") -> ConicSet:
-    """Return the hull of the permutations of u, with variable `x`.
+    """Return the hull of the permutations of a vector.
+
+    Parameters
+    ----------
+    u : array_like of shape (n,)
+        Finite numbers, in any order.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the variable ``x`` of shape (n,): the points that u majorizes.
+
+    Raises
+    ------
+    %(too_large)s
+
+    See Also
+    --------
+    fastperm.majorization.is_majorized : The test of a point, without a solver.
+    fastperm.majorization.project : The projection on this set.
 
     Examples
     --------
-    >>> round(permutahedron([1, 2, 3]).support(x=[0, 1, 1]), 6)
+    >>> from fastperm import hulls
+    >>> round(hulls.permutahedron([1, 2, 3]).support(x=[0, 1, 1]), 6)
     5.0
     """
     vertex, model = -np.sort(-_checks.finite_vector(u, "u")), Model()
@@ -86,15 +129,41 @@ def permutahedron(u: ArrayLike, *, form: str = "auto") -> ConicSet:
 
 
 def spectral(base: ConicSet, shape: tuple[int, int], kind: str) -> ConicSet:
-    """Return the hull of the matrices `x` whose spectrum lies in an invariant set S. Other variables are kept.
+    """Return the hull of the matrices whose spectrum lies in an invariant set S.
 
     Parameters
     ----------
-    base
-        The hull of the sorted part of S, as in `invariant`, with a vector `x` of min(shape) entries.
-    kind
+    base : ConicSet
+        The hull of the sorted part of S, as in `invariant`, with a vector ``x`` of min(shape) entries.
+    shape : tuple of int
+        The numbers of rows and of columns.
+    kind : {"rectangular", "symmetric", "psd"}
         ``"rectangular"``: the singular values, for an S that does not depend on signs. ``"symmetric"``: the
         eigenvalues. ``"psd"``: the same, with the result cut down to positive semidefinite matrices.
+
+    Returns
+    -------
+    ConicSet
+        With the matrix ``x`` of that shape, and the other variables of `base`.
+
+    Raises
+    ------
+    ValueError
+        If `base` has no such vector, or a symmetric or PSD kind has a shape that is not square.
+    %(too_large)s
+
+    See Also
+    --------
+    rank_ball : The case of a bounded rank and gauge.
+
+    Examples
+    --------
+    The symmetric matrices with the eigenvalues 3 and 1:
+
+    >>> from fastperm import hulls
+    >>> hull = hulls.spectral(hulls.permutahedron([3, 1]), (2, 2), "symmetric")
+    >>> hull.contains(x=[[2, 0.5], [0.5, 2]]), hull.contains(x=[[2, 1.5], [1.5, 2]])
+    (True, False)
     """
     base, shape = _arguments.conic_set(base, "base"), _arguments.matrix_shape(shape, kind)
     if base.shapes.get("x") != (min(shape),):
@@ -107,10 +176,40 @@ def spectral(base: ConicSet, shape: tuple[int, int], kind: str) -> ConicSet:
 
 
 def union(sets: Iterable[ConicSet]) -> ConicSet:
-    """Return the closed convex hull of the union of sets that have the same variables.
+    """Return the closed convex hull of a union of sets.
 
     A point is a sum of parts, each in one set times a weight (Balas' formulation). Each set is first tested for being
     empty, by a solver: with weight 0 even an empty set would add the directions that its constraints leave open.
+
+    Parameters
+    ----------
+    sets : iterable of ConicSet
+        At least one set. All must have variables of the same names and shapes.
+
+    Returns
+    -------
+    ConicSet
+        With those variables. If only one set has points, it is that set. If none has, it is the first.
+
+    Raises
+    ------
+    ValueError
+        If there are no sets, or they differ in their variables.
+    conic.SolverError
+        If a solver cannot tell whether a set is empty.
+    %(too_large)s
+
+    References
+    ----------
+    Balas. Disjunctive programming: properties of the convex hull of feasible points. *Discrete Applied Mathematics*
+    89, 1998.
+
+    Examples
+    --------
+    >>> from fastperm import hulls
+    >>> both = hulls.union([hulls.permutahedron([0, 1]), hulls.permutahedron([0, 3])])
+    >>> both.contains(x=[1, 1]), both.contains(x=[2, 2])
+    (True, False)
     """
     members = [_arguments.conic_set(each, "each of sets") for each in sets] if isinstance(sets, Iterable) else []
     if not members:
@@ -161,10 +260,40 @@ def _centred(members: list[tuple[ConicSet, Floats]]) -> tuple[list[ConeProgram],
 
 
 def reflection(base: ConicSet, normal: ArrayLike) -> ConicSet:
-    """Return the hull of `base` and its mirror image, with the variable `x` reflected in the plane normal·x = 0.
+    """Return the hull of a set and its mirror image.
 
-    If `base` lies on one side, which a solver finds out, this adds only one copy of x: so repeated reflections stay
-    small (Kaibel and Pashkovich, 2011). Otherwise it is a `union`.
+    If the set lies on one side of the mirror, which a solver finds out, this adds only one copy of x: so repeated
+    reflections stay small (Kaibel and Pashkovich, 2011). Otherwise it is a `union`.
+
+    Parameters
+    ----------
+    base : ConicSet
+        A set with a variable ``x``. Its other variables are not reflected.
+    normal : array_like
+        In the shape of ``x``, and not 0. The mirror is the plane normal·x = 0.
+
+    Returns
+    -------
+    ConicSet
+        With the variables of `base`.
+
+    Raises
+    ------
+    ValueError
+        If `normal` is 0, or `base` has no ``x`` of its shape.
+    conic.SolverError
+        If a solver cannot tell on which side the set lies.
+
+    See Also
+    --------
+    invariant : For all permutations or changes of sign at once.
+
+    Examples
+    --------
+    >>> from fastperm import hulls
+    >>> trapezium = hulls.reflection(hulls.permutahedron([1, 2]), [1, 0])
+    >>> trapezium.contains(x=[0, 1.5]), trapezium.contains(x=[-2, 2])
+    (True, False)
     """
     base, a = _arguments.conic_set(base, "base"), _checks.finite_array(normal, "normal")
     if base.shapes.get("x") != a.shape or not a.any():

@@ -32,18 +32,38 @@ def schur_level_set(
     edges: Literal["convex", "concave"] = "convex",
     form: str = "auto",
 ) -> ConicSet:
-    """Return the hull of the `x` in [lower, upper]ⁿ with f(x) ≤ level, for a Schur-concave f.
+    """Return the hull of the points of a cube at which a Schur-concave function is at most some level.
 
     Parameters
     ----------
-    f
-        Takes a batch of points, with their entries on the last axis. It may return −inf, as a logarithm does at 0.
-    edges
-        Whether f is ``"convex"`` or ``"concave"`` in each entry. For a convex one the hull is a slab of the cube.
+    f : callable
+        Takes a batch of points, of shape (..., n), and returns their values, of shape (...). It may return −inf, as a
+        logarithm does at 0. Nothing checks that it is Schur-concave.
+    level : float
+        The bound on f(x).
+    %(n)s
+    %(cube)s
+    edges : {"convex", "concave"}, default "convex"
+        Whether f is convex or concave in each entry. For a convex one the hull is a slab of the cube.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the variable ``x`` of shape (n,).
+
+    Raises
+    ------
+    ValueError
+        If samples along some edges show that f is not as `edges` says.
+    %(too_large)s
 
     Examples
     --------
-    >>> hull = schur_level_set(lambda x: x.prod(axis=-1), 2, 2, 1, 3)
+    The points of [1, 3]² whose product is at most 2:
+
+    >>> from fastperm import hulls
+    >>> hull = hulls.schur_level_set(lambda x: x.prod(axis=-1), 2, 2, 1, 3)
     >>> round(hull.support(x=[1, 1]), 6)
     3.0
     """

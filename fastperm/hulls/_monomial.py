@@ -43,15 +43,42 @@ def monomial(
     sense: str = ">=",
     form: str = "auto",
 ) -> ConicSet:
-    """Return the hull of ∏ yᵢ^alpha ≥ ∏ xⱼ^beta, over `x` of n entries and `y` of m entries within their bounds.
+    """Return the hull of ∏ yᵢ^alpha ≥ ∏ xⱼ^beta on a box.
 
-    The exponents must be positive, and the bounds not negative. `sense` may also be ``"<="`` or ``"=="``.
+    Parameters
+    ----------
+    n, m : int
+        The numbers of entries of x and of y, each at least 1.
+    alpha, beta : float
+        The positive exponents of y and of x.
+    x_bounds, y_bounds : tuple of float
+        The lower and the upper bound of every entry of x, and of y. They must be finite, and not negative.
+    sense : {">=", "<=", "=="}, default ">="
+        How the product of y compares with that of x.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the variables ``x`` of shape (n,) and ``y`` of shape (m,).
+
+    Raises
+    ------
+    ValueError
+        If an exponent is not positive, or bounds are negative or out of order.
+    %(too_large)s
+
+    References
+    ----------
+    Nguyen, Richard and Tawarmalani. Deriving convex hulls through lifting and projection. *Mathematical Programming*
+    169, 2018.
 
     Examples
     --------
     The hull of y² = x₁x₂, which relates the products uv, u² and v²:
 
-    >>> hull = monomial(2, 1, 2, 1, (1, 4), (1, 4), sense="==")
+    >>> from fastperm import hulls
+    >>> hull = hulls.monomial(2, 1, 2, 1, (1, 4), (1, 4), sense="==")
     >>> hull.contains(x=[1, 4], y=[2]), hull.contains(x=[1, 4], y=[2.1])
     (True, False)
     """

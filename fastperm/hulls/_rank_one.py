@@ -23,21 +23,51 @@ def _above_square(model: Model, X: Affine, x: Affine) -> None:
 def rank_one(
     base: ConicSet, *, inequalities: str | Iterable[str] = (), signed: bool = False, form: str = "auto"
 ) -> ConicSet:
-    """Return a convex set that holds (`x`, `X`) = (x, xxᵀ) for every x in a permutation-invariant set S.
+    """Return a convex set that holds (x, xxᵀ) for every x in a permutation-invariant set S.
 
     It always has X ⪰ xxᵀ, that a sorted u majorizes x, and that X has the trace and the sum of U = uuᵀ.
 
     Parameters
     ----------
-    base
-        A convex set, with variables `x` and `X`, that holds (u, uuᵀ) for the sorted points u of S. Its other variables
-        are kept.
-    inequalities
+    base : ConicSet
+        A convex set, with variables ``x`` of shape (n,) and ``X`` of shape (n, n), that holds (u, uuᵀ) for the sorted
+        points u of S.
+    inequalities : str or iterable of str, default ()
         Any of ``"diagonal"``, ``"rowsum"``, ``"two-step"`` and ``"submatrix"``. They need u ≥ 0, which a solver checks
         unless `signed` is set.
-    signed
-        S does not depend on signs either. Then `base` need only hold the sorted points that are not negative, and
-        everything is said of |x| and |X|.
+    signed : bool, default False
+        Whether S does not depend on signs either. Then `base` need only hold the sorted points that are not negative,
+        and everything is said of |x| and |X|.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With ``x``, the symmetric ``X``, and the other variables of `base`.
+
+    Raises
+    ------
+    ValueError
+        If `base` lacks those variables, or lets an entry be negative where the inequalities forbid it.
+    conic.SolverError
+        If a solver cannot find the least entry in `base`.
+    %(too_large)s
+
+    See Also
+    --------
+    sparse_rank_one : The case of sparse unit vectors.
+
+    Examples
+    --------
+    The permutations of (2, 1, 0), where no product of two different entries exceeds 2:
+
+    >>> import numpy as np
+    >>> from fastperm import conic, hulls
+    >>> u, model = np.array([2, 1, 0]), conic.Model()
+    >>> base = conic.ConicSet(model.build(x=u, X=np.outer(u, u)))
+    >>> lifted = hulls.rank_one(base, inequalities="diagonal")
+    >>> round(lifted.support(X=[[0, 1, 0], [0, 0, 0], [0, 0, 0]]), 4)
+    2.0
     """
     base, form, signed = _arguments.conic_set(base, "base"), check_form(form), _checks.flag(signed, "signed")
     names = set(_arguments.names(inequalities, "inequalities", INEQUALITIES))

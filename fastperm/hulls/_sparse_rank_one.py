@@ -43,15 +43,41 @@ def groups_of(relaxation: str | Iterable[str]) -> set[str]:
 def sparse_rank_one(
     n: SupportsIndex, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, unit: bool = True, form: str = "auto"
 ) -> ConicSet:
-    """Return a convex set of matrices `X` that holds xxᵀ for each unit vector x of n entries and at most k non-zeros.
+    """Return a convex set of matrices that holds xxᵀ for each unit vector x with at most k non-zeros.
 
-    `relaxation` is one of those of `spca.relax`, or a list of them. With ``unit=False``, x may be shorter. The sets of
-    B, T and T-lean also have the variable `z`, which stands for the indicator of the support, times trace X.
+    Parameters
+    ----------
+    %(n)s
+    %(k)s
+    relaxation : str or iterable of str, default "T"
+        One of ``"D"``, ``"B"``, ``"rowsum"``, ``"diagonal"``, ``"diagonal-light"``, ``"two-step"``, ``"submatrix"``,
+        ``"T"`` and ``"T-lean"``, as in `spca.relax`. A list gives the constraints of all of them.
+    unit : bool, default True
+        Whether x has length exactly 1. Otherwise it may be shorter.
+    %(form)s
+
+    Returns
+    -------
+    ConicSet
+        With the symmetric variable ``X`` of shape (n, n). The sets of B, T and T-lean also have ``z`` of shape (n,),
+        which stands for the indicator of the support, times trace X.
+
+    Raises
+    ------
+    ValueError
+        If no relaxation is named, or an unknown one.
+    %(too_large)s
+
+    See Also
+    --------
+    fastperm.spca.relax : Maximizes a variance over this set, with a safe bound.
+    rank_one : The relaxation over any invariant set.
 
     Examples
     --------
     >>> import numpy as np
-    >>> lifted = sparse_rank_one(3, 2)
+    >>> from fastperm import hulls
+    >>> lifted = hulls.sparse_rank_one(3, 2)
     >>> round(lifted.support(X=np.ones((3, 3))), 5)
     2.0
     """

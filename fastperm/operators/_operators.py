@@ -56,10 +56,27 @@ class _Penalty(Operator):
 
 @dataclass(eq=False)
 class KSupport(_Penalty):
-    """weight · norm(x), or with `squared` (weight / 2) · norm(x)², for the k-support norm of gauge 1, 2 or inf.
+    """The penalty weight · norm(x), for the k-support norm of all the entries of x.
+
+    Parameters
+    ----------
+    %(k)s
+    %(penalty)s
+    %(gauge)s
+
+    Attributes
+    ----------
+    %(sigmame)s
+
+    See Also
+    --------
+    KSupportBall : The same norm as a constraint.
+    skglm_penalty : This penalty for skglm.
+    fastperm.ksupport.prox : The proximal map as a function, for batches too.
 
     Examples
     --------
+    >>> from fastperm.operators import KSupport
     >>> KSupport(2, 10).prox([1, -8, 6], 0.5)
     array([ 0., -4.,  3.])
     """
@@ -74,7 +91,33 @@ class KSupport(_Penalty):
 
 @dataclass(eq=False)
 class Spectral(_Penalty):
-    """The same on the singular values of x, as a matrix of this shape. x may be flat, in row-major order."""
+    """The penalty of `KSupport` on the singular values of a matrix.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The numbers of rows and of columns. x has this shape, or is flat in row-major order.
+    k : int
+        The rank, at least 1. A k larger than min(shape) is treated as that.
+    %(penalty)s
+    %(gauge)s
+
+    Attributes
+    ----------
+    %(sigmame)s
+
+    See Also
+    --------
+    fastperm.spectral.prox : The proximal map as a function, for batches too.
+
+    Examples
+    --------
+    With k = 1 it is the nuclear norm.
+
+    >>> from fastperm.operators import Spectral
+    >>> round(Spectral((2, 2), 1)([3, 0, 0, -4]), 6)
+    7.0
+    """
 
     _module: ClassVar[Any] = spectral
     shape: tuple[int, int]
@@ -99,7 +142,34 @@ class Spectral(_Penalty):
 
 @dataclass(eq=False)
 class KSupportBall(Operator):
-    """The constraint norm(x) ≤ radius. Its value is 0 inside, allowing for the rounding of x, and else inf."""
+    """The constraint norm(x) ≤ radius, for the k-support norm of all the entries of x.
+
+    Its value is 0 inside, allowing for the rounding of x, and else inf. Its prox is the projection, for any step.
+
+    Parameters
+    ----------
+    %(k)s
+    radius : float, default 1
+        The bound on the norm, at least 0.
+    %(gauge)s
+
+    Attributes
+    ----------
+    %(sigmame)s
+
+    See Also
+    --------
+    KSupport : The same norm as a penalty.
+    fastperm.ksupport.project : The projection as a function, for batches too.
+
+    Examples
+    --------
+    >>> from fastperm.operators import KSupportBall
+    >>> ball = KSupportBall(2, 5)
+    >>> nearest = ball.prox([1, -8, 6])
+    >>> nearest, ball(nearest), ball([1, -8, 6])
+    (array([ 0., -4.,  3.]), 0.0, inf)
+    """
 
     k: int
     radius: float = 1
@@ -111,7 +181,26 @@ class KSupportBall(Operator):
         _check_gauge(self.gauge)
 
     def lmo(self, u: ArrayLike, x: ArrayLike, active_set: object = None) -> tuple[Array, None, None, float]:
-        """For copt's Frank–Wolfe: the step from x to the point of the ball that is farthest along u."""
+        """Return the step of copt's Frank–Wolfe method, from the linear minimization oracle.
+
+        Parameters
+        ----------
+        u : array_like
+            The negative gradient, of any shape.
+        x : array_like
+            The current point, in the same shape.
+        active_set : object, optional
+            Ignored.
+
+        Returns
+        -------
+        direction : ndarray
+            From x to the point of the ball that is farthest along u, in the shape of u.
+        vertex, away_vertex : None
+            What copt's pairwise variant would need.
+        max_step : float
+            Always 1.
+        """
         direction = _native.as_numbers(u, "u")
         vertex = -ksupport.lmo(direction.reshape(-1), self.k, self.radius, gauge=self.gauge)
         return vertex.reshape(direction.shape) - x, None, None, 1.0
@@ -132,7 +221,28 @@ class KSupportBall(Operator):
 
 @dataclass(eq=False)
 class Ordered(Operator):
-    """Σ wⱼ |x|₍ⱼ₎, the OWL or SLOPE norm. There is one weight for each entry of x, and they must not increase."""
+    """The penalty Σ wⱼ |x|₍ⱼ₎ on the sorted magnitudes of x: the OWL or SLOPE norm.
+
+    Parameters
+    ----------
+    weights : array_like of shape (n,)
+        One for each entry of x. They must not increase, nor be negative.
+
+    Attributes
+    ----------
+    %(sigmame)s
+
+    See Also
+    --------
+    fastperm.majorization.prox_ordered : The proximal map as a function, for batches too.
+
+    Examples
+    --------
+    >>> from fastperm.operators import Ordered
+    >>> f = Ordered([3, 2, 1])
+    >>> f([2, -8, 6]), f.prox([2, -8, 6])
+    (38.0, array([ 1., -5.,  4.]))
+    """
 
     weights: ArrayLike
 

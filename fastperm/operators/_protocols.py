@@ -22,15 +22,62 @@ class ProximityParent(ABC):
     sigmame = 1.0
 
     def __call__(self, x: ArrayLike) -> float:
-        """Return f(x)."""
+        """Return the value f(x).
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of any shape.
+
+        Returns
+        -------
+        float
+            The value. That of a constraint is 0 or inf.
+        """
         return self._evaluate(self._value, x)
 
     def prox(self, x: ArrayLike, tau: ArrayLike = 1.0) -> Array:
-        """Return the z that minimizes ½‖z − x‖₂² + tau · f(z)."""
+        """Return the z that minimizes ½‖z − x‖₂² + tau · f(z).
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of any shape.
+        tau : float or array_like, default 1
+            The step, at least 0. An array must repeat one number, since f does not split by entries.
+
+        Returns
+        -------
+        ndarray
+            The minimizer, in the shape of x.
+
+        Raises
+        ------
+        ValueError
+            If the step is negative or differs between entries, or x does not have the size that f needs.
+        """
         return self._apply(self._prox, x, _step(tau, "tau"))
 
     def proxdual(self, x: ArrayLike, tau: ArrayLike = 1.0) -> Array:
-        """Return the same for the convex conjugate of f."""
+        """Return the proximal map of the convex conjugate of f.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of any shape.
+        tau : float or array_like, default 1
+            The step, above 0. An array must repeat one number.
+
+        Returns
+        -------
+        ndarray
+            The point x − tau · prox(x / tau, 1 / tau), in the shape of x.
+
+        Raises
+        ------
+        ValueError
+            If the step is not positive or differs between entries, or x does not have the size that f needs.
+        """
         return self._apply(self._proxdual, x, _checks.positive(_step(tau, "tau"), "tau"))
 
     def grad(self, x: ArrayLike) -> Array:
@@ -50,11 +97,37 @@ class ProximityParent(ABC):
         return self._apply(self._grad, x, _checks.positive(self.sigmame, "sigmame"))
 
     def op(self, x: ArrayLike, extra_factor: ArrayLike = 1.0) -> Array:
-        """`prox`, as ModOpt calls it."""
+        """Return `prox`, as ModOpt calls it.
+
+        Parameters
+        ----------
+        x : array_like
+            The point, of any shape.
+        extra_factor : float or array_like, default 1
+            The step, as `tau` in `prox`.
+
+        Returns
+        -------
+        ndarray
+            The minimizer, in the shape of x.
+        """
         return self._apply(self._prox, x, _step(extra_factor, "extra_factor"))
 
     def cost(self, *args: Any, **kwargs: Any) -> float:
-        """The value at the first argument, as ModOpt asks for it."""
+        """Return the value f(x), as ModOpt asks for it.
+
+        Parameters
+        ----------
+        *args : array_like
+            The first is the point x, of any shape. The others are ignored.
+        **kwargs : object
+            Ignored.
+
+        Returns
+        -------
+        float
+            The value.
+        """
         return self(args[0])
 
     def _evaluate(self, function: Callable[[Array, float], Any], x: ArrayLike, error: float = 0.0) -> float:

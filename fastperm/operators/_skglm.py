@@ -11,13 +11,40 @@ from fastperm import _checks, _native, _optional, ksupport
 
 
 def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False) -> SkglmPenalty:
-    """Return `KSupport` for skglm. It does not split by entries, so use ``FISTA(opt_strategy="fixpoint")``."""
+    """Return the penalty of `KSupport`, with gauge 2, for skglm.
+
+    It does not split by entries, so use it with ``FISTA(opt_strategy="fixpoint")``.
+
+    Parameters
+    ----------
+    %(k)s
+    %(penalty)s
+
+    Returns
+    -------
+    SkglmPenalty
+        A penalty that skglm can compile.
+
+    Raises
+    ------
+    ModuleNotFoundError
+        If skglm is not installed.
+
+    Examples
+    --------
+    >>> from fastperm.operators import skglm_penalty
+    >>> penalty = skglm_penalty(2, 10)
+    >>> penalty.prox_vec([1, -8, 6], 0.5)
+    array([ 0., -4.,  3.])
+    """
     _optional.load("skglm", "skglm_penalty")
     return SkglmPenalty(_checks.count(k, "k"), _native.as_tolerance(weight, "weight"), _checks.flag(squared, "squared"))
 
 
 class SkglmPenalty:
-    """What `skglm_penalty` returns, after checking its arguments. The methods are those that skglm calls.
+    """The penalty that `skglm_penalty` returns, after checking its arguments.
+
+    The methods are those that skglm and scikit-learn call.
 
     Parameters
     ----------
@@ -28,7 +55,13 @@ class SkglmPenalty:
     squared : bool
         Whether the norm is squared.
     alpha : float, optional
-        skglm's name for the weight. If it is given, it replaces `weight`.
+        The weight under skglm's name. If it is given, it replaces `weight`.
+
+    Examples
+    --------
+    >>> from fastperm.operators import skglm_penalty
+    >>> skglm_penalty(2).set_params(alpha=0.5).get_params()
+    {'k': 2, 'weight': 0.5, 'squared': False}
     """
 
     # Cross-validation calls this with the instance's attributes and a new alpha. Numba allows no keyword-only argument.
@@ -47,7 +80,18 @@ class SkglmPenalty:
         self.weight = value
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """Return the parameters by name, for scikit-learn's ``clone``."""
+        """Return the parameters, for scikit-learn's ``clone``.
+
+        Parameters
+        ----------
+        deep : bool, default True
+            Ignored, since no parameter has parameters of its own.
+
+        Returns
+        -------
+        dict
+            The values of ``"k"``, ``"weight"`` and ``"squared"``.
+        """
         return self.params_to_dict()
 
     def set_params(
@@ -57,7 +101,24 @@ class SkglmPenalty:
         squared: bool | None = None,
         alpha: float | None = None,
     ) -> SkglmPenalty:
-        """Check and set the parameters that are given, as for an estimator's ``set_params(penalty__alpha=…)``."""
+        """Check and set the parameters that are given, as for an estimator's ``set_params(penalty__alpha=…)``.
+
+        Parameters
+        ----------
+        k : int, optional
+            The sparsity, at least 1.
+        weight : float, optional
+            The factor, at least 0.
+        squared : bool, optional
+            Whether the norm is squared.
+        alpha : float, optional
+            The weight under skglm's name. If both are given, it counts unless it equals the present weight.
+
+        Returns
+        -------
+        SkglmPenalty
+            This penalty.
+        """
         # An estimator lists the weight under both names, so one of the two may come back unchanged.
         if alpha is not None and (weight is None or alpha != self.weight):
             weight = _native.as_tolerance(alpha, "alpha")
@@ -70,25 +131,89 @@ class SkglmPenalty:
         return self
 
     def get_spec(self) -> Any:
+        """Return the types with which skglm compiles this class.
+
+        Returns
+        -------
+        tuple
+            A pair of a name and a Numba type for each attribute.
+        """
         types = _optional.load("numba", "skglm_penalty")
         return ("k", types.int64), ("weight", types.float64), ("squared", types.boolean)
 
     def params_to_dict(self) -> dict[str, Any]:
+        """Return the arguments from which skglm makes the compiled copy.
+
+        Returns
+        -------
+        dict
+            The values of ``"k"``, ``"weight"`` and ``"squared"``.
+        """
         return {"k": self.k, "weight": self.weight, "squared": self.squared}
 
     def value(self, w: Any) -> Any:
+        """Return the value of the penalty.
+
+        Parameters
+        ----------
+        w : ndarray of shape (n_features,)
+            The coefficients.
+
+        Returns
+        -------
+        float
+            The weight times the norm of w, or with `squared` times half its square.
+        """
         norm = ksupport.norm(w, self.k)
         return self.weight * norm * (norm / 2 if self.squared else 1)
 
     def prox_vec(self, x: Any, stepsize: float) -> Any:
+        """Return the z that minimizes ½‖z − x‖₂² + stepsize · value(z).
+
+        Parameters
+        ----------
+        x : ndarray of shape (n_features,)
+            The point.
+        stepsize : float
+            The step, at least 0.
+
+        Returns
+        -------
+        ndarray of shape (n_features,)
+            The minimizer.
+        """
         if self.squared:
             return ksupport.prox_squared(x, self.k, stepsize * self.weight)
         return ksupport.prox(x, self.k, stepsize * self.weight)
 
     def is_penalized(self, n_features: int) -> Any:
+        """Return which features the penalty applies to.
+
+        Parameters
+        ----------
+        n_features : int
+            The number of features.
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_features,)
+            True for all of them.
+        """
         return np.ones(n_features, np.bool_)
 
     def generalized_support(self, w: Any) -> Any:
+        """Return which coefficients are in the support.
+
+        Parameters
+        ----------
+        w : ndarray of shape (n_features,)
+            The coefficients.
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_features,)
+            True where w is not 0.
+        """
         return w != 0
 
 
