@@ -33,7 +33,8 @@ def apply(function: Callable[..., Result], x: Any, axis: Any, out: Any = None, /
         return function(x, axis=axis, **bare, **options, **({} if out is None else {"out": out}))
     if out is not None:
         raise TypeError("out cannot be given with a Dask array or an xarray.DataArray")
-    return cast("Result", (_on_labelled if _labelled(x) else _on_chunks)(function, x, axis, operands, options))
+    unwrap = _on_labelled if _labelled(x) else _on_chunks
+    return cast("Result", unwrap(function, x, axis, operands, options))
 
 
 def _labelled(value: Any) -> bool:
@@ -127,13 +128,15 @@ def _on_block(function: Any, names: tuple[str, ...], options: dict[str, Any], x:
 
 def _chunked_like(x: Any, axis: int, name: str, value: Any) -> Any:
     """Return an operand that all rows share, or one with the chunks of x, whose `axis` has been moved to the end."""
-    da, rows = sys.modules["dask.array"], name in _ROWS
+    da = sys.modules["dask.array"]
+    rows = name in _ROWS
     if not _chunked(value):
         value = _native.as_numbers(value, name).copy()  # the caller may change it before the result is computed
         if value.ndim <= rows:
             return value
         value = da.from_array(value)
-    given, (shape, chunks) = value.shape, (x.shape, x.chunks) if rows else (x.shape[:-1], x.chunks[:-1])
+    given = value.shape
+    shape = x.shape if rows else x.shape[:-1]
     if rows and 1 < value.ndim <= x.ndim:
         value = da.moveaxis(value[(None,) * (x.ndim - value.ndim)], axis, -1)
     pairs = list(zip(value.shape[::-1], shape[::-1], strict=False))
@@ -145,7 +148,7 @@ def _chunked_like(x: Any, axis: int, name: str, value: Any) -> Any:
         return value.rechunk(-1)
     if _unknown(x) or _unknown(value):
         return _chunked_when_computed(x if rows else x[..., 0], name, value)
-    return da.broadcast_to(value, shape).rechunk(chunks)
+    return da.broadcast_to(value, shape).rechunk(x.chunks[: len(shape)])
 
 
 def _misfit(name: str, n: int, shape: tuple[int, ...]) -> ValueError:

@@ -9,13 +9,19 @@ from numba.extending import intrinsic, register_jitable
 
 from fastperm._row_calls import OUT_OF_MEMORY, ArgumentError
 
-CALL, REPORT = "fastperm_row_v1", "fastperm_report_v1"
+# The symbols by which compiled code, also that in a cache, finds the library.
+CALL = "fastperm_row_v1"
+REPORT = "fastperm_report_v1"
 
 _report = types.ExternalFunction(REPORT, types.intc(types.int64, types.float64, types.float64))
 
-_INT, _DOUBLE, _BYTES = ir.IntType(64), ir.DoubleType(), ir.IntType(8).as_pointer()
+_INT = ir.IntType(64)
+_DOUBLE = ir.DoubleType()
+_BYTES = ir.IntType(8).as_pointer()
 _STRIDED = ir.LiteralStructType([_BYTES, _INT, _INT, _INT])
 _CALL = ir.LiteralStructType([_INT, _INT, _INT, _DOUBLE, _DOUBLE, _STRIDED, _STRIDED, _STRIDED, _DOUBLE, _DOUBLE])
+_FIRST_VECTOR = 5  # the field x
+_RESULTS = (8, 9)  # the fields value and other
 
 
 def _strided(context: Any, builder: Any, kind: Any, value: Any) -> Any:
@@ -46,13 +52,14 @@ def _refuse(refusal: int, value: float, other: float) -> None:
 @intrinsic
 def _call(typing: Any, function: Any, flags: Any, k: Any, gauge: Any, parameter: Any, x: Any, u: Any, out: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = [_strided(context, builder, *each) for each in zip(signature.args[5:], values[5:], strict=True)]
+        typed = list(zip(signature.args, values, strict=True))
+        vectors = [_strided(context, builder, kind, value) for kind, value in typed[_FIRST_VECTOR:]]
         call = cgutils.alloca_once(builder, _CALL)
-        for i, value in enumerate([*values[:5], *vectors]):
+        for i, value in enumerate([*values[:_FIRST_VECTOR], *vectors]):
             builder.store(value, cgutils.gep_inbounds(builder, call, 0, i))
         entry = cgutils.get_or_insert_function(builder.module, ir.FunctionType(ir.IntType(32), [call.type]), CALL)
         refusal = builder.zext(builder.call(entry, [call]), _INT)
-        results = [builder.load(cgutils.gep_inbounds(builder, call, 0, i)) for i in (8, 9)]
+        results = [builder.load(cgutils.gep_inbounds(builder, call, 0, i)) for i in _RESULTS]
         return context.make_tuple(builder, signature.return_type, [refusal, *results])
 
     result = types.Tuple([types.int64, types.float64, types.float64])
