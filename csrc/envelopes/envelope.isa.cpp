@@ -169,19 +169,19 @@ class Evaluator {
     return admits(x[n - 1], x[0]);
   }
 
-  // Calls solve(i, p, places) for each row inside the cube, with the places of its entries from the largest down.
+  // Calls solve(i, p, indices) for each row inside the cube, with the indices that sort it in descending order.
   // The order of ties decides the cut, so the way of sorting depends on n alone.
   template <class Solve>
   void for_sorted(const Solve& solve) const {
     const std::size_t n = rows_.n;
     Scratch& scratch = rows_.work.scratch;
     const Buffer<double> p(scratch, n + 1);
-    const Buffer<std::uint64_t> places(scratch, n);
+    const Buffer<std::uint64_t> indices(scratch, n);
     if (n > GroupSorter<T>::kLongest) {
       const Buffer<double> x(scratch, n);
       for (std::size_t i = 0; i < rows_.count; ++i) {
-        sort_with_places(rows_.x(i), n, false, x.data(), places.data());
-        find_p(x.data(), p.data()) ? solve(i, p.data(), places.data()) : refuse(i);
+        sort_with_indices(rows_.x(i), n, false, x.data(), indices.data());
+        find_p(x.data(), p.data()) ? solve(i, p.data(), indices.data()) : refuse(i);
       }
       return;
     }
@@ -192,8 +192,8 @@ class Evaluator {
       const Mask<double> inside = find_p(sorter.sort(first, count).x, lanes.data());
       for (std::size_t i = 0; i < count; ++i) {
         for (std::size_t j = 0; j <= n; ++j) p[j] = lanes[j][i];
-        for (std::size_t j = 0; j < n; ++j) places[j] = std::uint64_t(int(sorter.place(j)[i]));
-        lane_of(inside, i) ? solve(first + i, p.data(), places.data()) : refuse(first + i);
+        for (std::size_t j = 0; j < n; ++j) indices[j] = std::uint64_t(int(sorter.index(j)[i]));
+        lane_of(inside, i) ? solve(first + i, p.data(), indices.data()) : refuse(first + i);
       }
     }
   }
@@ -206,11 +206,11 @@ class Evaluator {
     const Facet facet{std::ptrdiff_t(n), knot, problem_.slopes.data(), values[0], values[n]};
     const T intercept = outward_.round(facet, slopes.data());
 
-    for_sorted([&](std::size_t i, const double* p, const std::uint64_t* places) {
+    for_sorted([&](std::size_t i, const double* p, const std::uint64_t* indices) {
       T* const out = rows_.out(i);
       ExactSum<double> value;
       for (std::size_t j = 0; j <= n; ++j) value.add(p[j] * values[j]);
-      for (std::size_t j = 0; j < n; ++j) out[places[j]] = slopes[j];
+      for (std::size_t j = 0; j < n; ++j) out[indices[j]] = slopes[j];
       finish(i, value.total(), intercept);
     });
   }
@@ -223,7 +223,7 @@ class Evaluator {
     const auto knot = [&](Index s) { return simplex.knot(s); };
     const double unit = problem_.unit;
 
-    for_sorted([&](std::size_t i, const double* p, const std::uint64_t* places) {
+    for_sorted([&](std::size_t i, const double* p, const std::uint64_t* indices) {
       simplex.solve(p);
       const Index segments = simplex.segments();
       double psi = simplex.psi(0, 0);
@@ -240,7 +240,7 @@ class Evaluator {
       const T intercept = outward_.round(Facet{segments, knot, computed.data(), at_lower, psi * unit}, slopes.data());
       T* const out = rows_.out(i);
       for (Index j = 0, s = 0; j < Index(rows_.n); ++j) {
-        out[places[j]] = slopes[s];
+        out[indices[j]] = slopes[s];
         s += j + 1 == knot(s + 1);
       }
       finish(i, value.total() * unit, intercept);

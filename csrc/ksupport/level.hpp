@@ -14,17 +14,20 @@ namespace fastperm::FASTPERM_ISA {
 template <class T>
 Top<T> find_majorant(const Workspace& work, const T* x, std::size_t n, std::size_t k, T* buffer);
 
-// The same in lanes, given that the m <= k largest lead. Entry j is in the head if it exceeds the mean s_j. Where that
-// holds of all m, the result is only a step on the way, and the lane is set in `unfinished`.
+// The same in lanes, after lanes.lead_with_largest(m) with m <= k. Entry j is in the head if it exceeds the mean s_j.
+// If all m entries do, the head may be longer: the result is then only an iterate, and the lane is set in `unfinished`.
 template <class T>
 LaneTop<T> majorant_of_sorted(const Lanes<T>& lanes, std::size_t m, std::size_t k, Mask<T>& unfinished) {
   using V = Vec<T>;
   Sum<T> sum;
   lanes.sweep(m, lanes.sorted_end(m), [&](V a) FASTPERM_INLINE { sum.add(a); }, sum);
-  V tail = sum.lanes(), slots = T(int(k - m)), first_of_tail = T(0);
+  V tail = sum.lanes();     // the sum outside the head
+  V slots = T(int(k - m));  // k - |H|
+  V first_of_tail = T(0);
   for (std::size_t j = m; j-- > 0;) {
     if (j % kCarryEvery == kCarryEvery - 1) sum.carry();
-    const V a = lanes.column[j], left = T(int(k - j));
+    const V a = lanes.column[j];
+    const V left = T(int(k - j));
     sum.add(a);
     const Mask<T> in_tail = a * left <= sum.lanes();
     tail = where(in_tail, sum.lanes(), tail);
@@ -40,22 +43,27 @@ LaneTop<T> majorant_of_sorted(const Lanes<T>& lanes, std::size_t m, std::size_t 
 }
 
 // From unsorted lanes, which it may permute. Most rows have no head, and most others a short one.
-// Adds to `failed` the lanes where Newton's method is slow, or where rounding lets the head reach k.
+// Adds to `fallback` the lanes where Newton's method is slow, or where rounding lets the head reach k.
 template <class T>
-LaneTop<T> find_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& failed) {
+LaneTop<T> find_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& fallback) {
   using V = Vec<T>;
-  const V slots = T(int(k)), mean = lanes.total / slots;
-  const Mask<T> has_head = (mean < lanes.largest()) & !failed;
+  const V slots = T(int(k));
+  const V mean = lanes.total / slots;
+  const Mask<T> has_head = (mean < lanes.largest()) & !fallback;
   if (!any(has_head)) return {lanes.column, 0, mean, slots, mean};
 
-  const std::size_t m = k <= 8 ? k : 4, end = lanes.sorted_end(m);
+  // Sorting the few largest entries finds a short head.
+  const std::size_t m = k <= 8 ? k : 4;
+  const std::size_t end = lanes.sorted_end(m);
   lanes.lead_with_largest(m);
   Mask<T> moving;
   LaneTop<T> top = majorant_of_sorted(lanes, m, k, moving);
-  V delta = where(has_head, top.floor, mean), fillers = where(has_head, top.fillers, slots);
+  V delta = where(has_head, top.floor, mean);
+  V fillers = where(has_head, top.fillers, slots);
   moving = moving & has_head;
   if (any(moving)) top.size = end;
 
+  // Newton's method finds a longer one. A lane has converged when its head stops growing.
   for (int pass = 0; pass < 16 && any(moving); ++pass) {
     Sum<T> tail, tail_count;
     const auto body = [&](V a) FASTPERM_INLINE {
@@ -63,20 +71,20 @@ LaneTop<T> find_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& failed) {
       tail_count.count(a <= delta);
     };
     lanes.sweep(0, end, body, tail);
-    const V left = tail_count.lanes() - T(int(end - k));
-    failed = failed | (moving & (left < V(T(1))));
-    moving = moving & (left < fillers) & !failed;
+    const V left = tail_count.lanes() - T(int(end - k));  // k - |H|
+    fallback = fallback | (moving & (left < V(T(1))));
+    moving = moving & (left < fillers) & !fallback;
     fillers = where(moving, left, fillers);
     delta = where(moving, min(delta, tail.lanes() / left), delta);
   }
-  failed = failed | moving;
+  fallback = fallback | moving;
   return {lanes.column, top.size, delta, fillers, max(lanes.column[0], delta)};
 }
 
 // Replaces the first k columns by u(x).
 template <class T>
-void lead_with_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& failed) {
-  const LaneTop<T> top = find_majorant(lanes, k, failed);
+void lead_with_majorant(Lanes<T>& lanes, std::size_t k, Mask<T>& fallback) {
+  const LaneTop<T> top = find_majorant(lanes, k, fallback);
   // Only the head needs sorting: whatever follows it is at most delta.
   const int longest_head = int(max_of_lanes(T(int(k)) - top.fillers));
   if (top.size > 8 && longest_head > 4) lanes.lead_with_largest(longest_head, top.size);

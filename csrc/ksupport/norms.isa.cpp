@@ -7,7 +7,7 @@ namespace {
 template <class T>
 Wide norm_of(const Workspace& work, const T* x, std::size_t n, std::size_t k, double p) {
   if (p == 1 || p == kInfinity<double>) {
-    const Mass<T> whole = mass(work, x, n);
+    const SumAndMax<T> whole = sum_and_max(work, x, n);
     if (in_range<T>(whole.sum)) return p == 1 ? whole.sum : max(whole.largest, whole.sum / double(k));
   } else if (k == n) {
     // With a floor of 0 and no fillers, the head is the row.
@@ -23,7 +23,7 @@ void norm_rows(const Rows<T>& rows) {
   const std::size_t k = rows.options.k;
   const double p = rows.options.p;
   const auto group = [&](Lanes<T>& lanes) {
-    Mask<T> failed = lanes.unusual();
+    Mask<T> fallback = lanes.needs_fallback();
     if (p == 1) {
       lanes.write(lanes.total);
     } else if (p == kInfinity<double>) {
@@ -31,9 +31,9 @@ void norm_rows(const Rows<T>& rows) {
     } else if (k == lanes.n) {
       lanes.write(gauge_of(LaneTop<T>{lanes.column, k, T(0), T(0), lanes.largest()}, p));
     } else {
-      lanes.write(gauge_of(find_majorant(lanes, k, failed), p));
+      lanes.write(gauge_of(find_majorant(lanes, k, fallback), p));
     }
-    return failed;
+    return fallback;
   };
   for_rows(rows, kLongestInLanes, group,
            [&](std::size_t i) { *rows.out(i) = T(norm_of(rows.work, rows.x(i), rows.n, k, p).value()); });
@@ -55,7 +55,7 @@ void dual_norm_rows(const Rows<T>& rows) {
   const auto group = [&](Lanes<T>& lanes) {
     if (k > 1) lanes.lead_with_largest(k);
     lanes.write(k > 1 ? gauge_of(leading(lanes, k), q) : lanes.largest());
-    return lanes.unusual();
+    return lanes.needs_fallback();
   };
   for_rows(rows, kLongestInLanes, group,
            [&](std::size_t i) { *rows.out(i) = T(dual_norm_of(rows.work, rows.x(i), rows.n, k, q).value()); });

@@ -53,11 +53,11 @@ void subgradient_rows(const Rows<T>& rows) {
   const double p = rows.options.p;
   const std::size_t n = rows.n, k = p == 1 ? 1 : rows.options.k;  // gauge 1 gives the same norm for every k
   const auto group = [&](Lanes<T>& lanes) {
-    Mask<T> failed = lanes.unusual();
-    const LaneTop<T> top = find_majorant(lanes, k, failed);
+    Mask<T> fallback = lanes.needs_fallback();
+    const LaneTop<T> top = find_majorant(lanes, k, fallback);
     const LaneGradients<T> gradients(top, top.floor, p, T(1));
-    lanes.map_rows(!failed, [&](unsigned lane) { return chi(gradients[lane]); });
-    return failed;
+    lanes.map_rows(!fallback, [&](unsigned lane) { return chi(gradients[lane]); });
+    return fallback;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     const Buffer<T> buffer(rows.work.scratch, n);
@@ -75,17 +75,17 @@ void lmo_rows(const Rows<T>& rows) {
   const std::size_t n = rows.n, k = vertex ? 1 : rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     const Vec<T> radius = lanes.parameters();
-    const Mask<T> failed = lanes.unusual() | !everyday(radius);
+    const Mask<T> fallback = lanes.needs_fallback() | !in_safe_range(radius);
     lanes.lead_with_largest(k);
     const Vec<T> kth = lanes.column[k - 1];
     Sum<T> ties;
     for_columns(lanes.column, 0, k, [&](Vec<T> a) FASTPERM_INLINE { ties.count(a == kth); });
     const LaneGradients<T> gradients(leading(lanes, k), kth, q, T(0) - radius);
     const Vec<T> tie_count = ties.lanes();
-    lanes.for_each(!failed, [&](unsigned lane, std::size_t i) {
+    lanes.for_each(!fallback, [&](unsigned lane, std::size_t i) {
       write_atom(rows.x(i), n, gradients[lane], std::size_t(int(tie_count[lane])), rows.out(i));
     });
-    return failed;
+    return fallback;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     const Selection<T> selection = select<2>(rows.work, rows.x(i), n, k);

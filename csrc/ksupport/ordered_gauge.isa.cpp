@@ -45,7 +45,8 @@ class OrderedGauge {
 
   void run() const {
     const Oracle variant = Oracle(rows_.options.variant);
-    const bool in_lanes = (variant == Oracle::norm || variant == Oracle::dual_norm) && all(everyday(Vec<T>(T(unit_))));
+    const bool in_lanes =
+        (variant == Oracle::norm || variant == Oracle::dual_norm) && all(in_safe_range(Vec<T>(T(unit_))));
     const auto group = [&](Lanes<T>& lanes) { return variant == Oracle::norm ? norms(lanes) : dual_norms(lanes); };
     for_rows(rows_, in_lanes ? kLongestInLanes : 0, group, [&](std::size_t i) {
       const Buffer<T> sorted(work_.scratch, k_);
@@ -69,13 +70,13 @@ class OrderedGauge {
   }
 
   Mask<T> norms(Lanes<T>& lanes) const {
-    Mask<T> failed = lanes.unusual();
-    lead_with_majorant(lanes, k_, failed);
+    Mask<T> fallback = lanes.needs_fallback();
+    lead_with_majorant(lanes, k_, fallback);
     Sum<T> sum;
     const double* weight = weights_.data();
     for_columns(lanes.column, 0, k_, [&](Vec<T> u) FASTPERM_INLINE { sum.add(u * T(*weight++)); }, sum);
     lanes.write(sum.lanes() * T(unit_) / lanes.parameters());
-    return failed;
+    return fallback;
   }
 
   Mask<T> dual_norms(Lanes<T>& lanes) const {
@@ -89,7 +90,7 @@ class OrderedGauge {
     };
     for_columns(lanes.column, 0, k_, body, sum);
     lanes.write(best.lanes() / T(unit_) / lanes.parameters());
-    return lanes.unusual();
+    return lanes.needs_fallback();
   }
 
   void write_norm(const Top<T>& top, const T* head, std::size_t i) const {
@@ -119,10 +120,10 @@ class OrderedGauge {
     });
 
     const Buffer<double> sorted(work_.scratch, found);
-    const Buffer<std::uint64_t> places(work_.scratch, found);
-    sort_with_places(head.data(), found, true, sorted.data(), places.data());
+    const Buffer<std::uint64_t> indices(work_.scratch, found);
+    sort_with_indices(head.data(), found, true, sorted.data(), indices.data());
     for (std::size_t j = 0; j < found; ++j) {
-      out[source[places[j]]] = std::copysign(T(rows_.options.weights[j]), head[places[j]]) + T(0);
+      out[source[indices[j]]] = std::copysign(T(rows_.options.weights[j]), head[indices[j]]) + T(0);
     }
   }
 

@@ -9,8 +9,8 @@ void largest_rows(const Rows<T>& rows) {
   const std::size_t n = rows.n, k = rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     lanes.lead_with_largest(k);
-    lanes.write_columns(k, !lanes.unusual());
-    return lanes.unusual();
+    lanes.write_columns(k, !lanes.needs_fallback());
+    return lanes.needs_fallback();
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     write_sorted(rows.work, top_of(rows.x(i), n, select<1>(rows.work, rows.x(i), n, k)), k, rows.out(i));
@@ -21,10 +21,10 @@ template <class T>
 void majorant_rows(const Rows<T>& rows) {
   const std::size_t n = rows.n, k = rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
-    Mask<T> failed = lanes.unusual();
-    lead_with_majorant(lanes, k, failed);
-    lanes.write_columns(k, !failed);
-    return failed;
+    Mask<T> fallback = lanes.needs_fallback();
+    lead_with_majorant(lanes, k, fallback);
+    lanes.write_columns(k, !fallback);
+    return fallback;
   };
   for_rows(rows, kLongestInLanes, group, [&](std::size_t i) {
     const Buffer<T> buffer(rows.work.scratch, n);
@@ -81,8 +81,8 @@ void tail_means_rows(const Rows<T>& rows) {
       rest.add(lanes.column[j]);
       lanes.column[j] = rest.lanes() / T(int(k - j));
     }
-    lanes.write_columns(k, !lanes.unusual());
-    return lanes.unusual();
+    lanes.write_columns(k, !lanes.needs_fallback());
+    return lanes.needs_fallback();
   };
   for_rows(rows, kLongestInLanes, group,
            [&](std::size_t i) { tail_means_of(rows.work, rows.x(i), rows.n, k, rows.out(i)); });

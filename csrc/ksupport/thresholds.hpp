@@ -10,19 +10,21 @@
 //
 //     m = sum over the others of (a - t)+ = sum over the k largest of (h - a)+.
 //
-// Call the entries in [t, h] the pool: M of them, U among the k largest, with sum S. For a known pool the equation is
+// The entries in [t, h] are the active set: M of them, U among the k largest, with sum S. For a known active set the
+// equation is linear,
 //
 //     M t + U delta = S,
 //
-// and the step or the radius adds a second one, a Rule. settle() solves the two, collects the pool of that solution,
-// and repeats until the pool stays the same, which proves the solution. As functions of m, c - t and h - c are
-// concave, and each pool gives a tangent to both. So this is Newton's method in m, which needs no bracket: for all
-// rules but the Secular one, m rises to the root from any start. walk() in thresholds.isa.cpp is the safeguard.
+// and the step or the radius adds a second one, a Rule. newton_iteration() solves the two, collects the active set of
+// that solution, and repeats until the set stays the same, which proves the solution. As functions of m, c - t and
+// h - c are concave, and each active set gives a tangent to both. So this is Newton's method in m, which needs no
+// bracket: for all rules but SecularRule, m rises to the root from any start. If it is slow, breakpoint_search() in
+// thresholds.isa.cpp takes over.
 //
 // A projection of a large x has delta far below the spacing of floats near t. So t is kept as anchor + offset, with
 // the anchor a float next to t, and all sums are of differences from the anchor, which are exact where it matters.
 //
-// The formulas are written once, for S = double (one row) and S = Vec<T> (a row in each lane).
+// The formulas are written once, for the number type S = double (one row) and S = Vec<T> (a row in each lane).
 #pragma once
 
 #include "primitives/lanes.hpp"
@@ -30,63 +32,80 @@
 
 namespace fastperm::FASTPERM_ISA {
 
-// A point counts as inside a ball if its norm is within this of the radius, which is the rounding of a norm. So a
-// point is inside the ball of its own norm, whichever way that was summed.
+// A point counts as inside a ball if its norm exceeds the radius by at most this share, the rounding error of a norm.
+// So a point is inside the ball of its own norm, in whatever order that was summed.
 template <class T>
 inline constexpr T kBallSlack = 4 * kEpsilon<T>;
 
+// The counts and sums of the entries in [t, h]. Its upper part is the entries that are among the k largest.
 template <class S>
-struct Pool {
-  S pivot, anchor;  // c, and what `mass` is measured from
-  S size, upper;    // M and U; c itself is always in, so U >= 1
-  S mass;           // the sum of a - anchor
-  S gaps, squares;  // over the upper part, the sums of a - c and of its square; only for a Rule with kUsesGaps
-  S outside;        // the sum of a above h, which may overflow; only for a Rule with kUsesOutside
+struct ActiveSet {
+  S pivot;    // c
+  S anchor;   // what `excess` is measured from
+  S size;     // M
+  S upper;    // U; c itself is always active, so U >= 1
+  S excess;   // the sum of a - anchor
+  S gaps;     // the sum of a - c over the upper part; only for a Rule with kUsesGaps
+  S squares;  // the sum of (a - c)^2 over the upper part; likewise
+  S outside;  // the sum of a above h, which may overflow; only for a Rule with kUsesOutside
 
-  S sum() const { return mass + size * anchor; }
+  S sum() const { return excess + size * anchor; }
 };
 
 template <class S>
-struct Cut {
+struct Thresholds {
   S anchor, offset;  // t = anchor + offset
-  S width;           // delta
-  S keep, drop;      // delta / h and t / h, for gauge 2
-  S level;           // t, accurate however small it is
+  S width;           // delta = h - t
+  S keep, drop;      // delta / h and t / h: the shares of an entry above h that gauge 2 keeps and takes away
+  S t;               // t as one number, accurate however small it is
 
   // h - c
   S headroom(S pivot) const { return max((width + offset) + (anchor - pivot), S(0)); }
 };
 
-// The pool's equation with delta / h = keep and t / h = drop.
+// Solves the active set's equation, given delta / h = keep and t / h = drop.
 template <class S>
-FASTPERM_INLINE inline Cut<S> cut_at_ratio(const Pool<S>& pool, S keep, S drop) {
-  const S h = pool.sum() / (pool.upper + (pool.size - pool.upper) * drop), t = drop * h, width = keep * h;
-  const S offset = (pool.mass - pool.upper * width) * (S(1) / pool.size);
-  // The error of t is about eps t as a product, and eps U delta / M as an offset.
-  const auto as_product = pool.size * t <= pool.upper * width;
-  return {where(as_product, t, pool.anchor), where(as_product, S(0), offset), width, keep, drop, t};
+FASTPERM_INLINE inline Thresholds<S> solve_at_ratio(const ActiveSet<S>& active, S keep, S drop) {
+  const S h = active.sum() / (active.upper + (active.size - active.upper) * drop);
+  const S t = drop * h;
+  const S width = keep * h;
+  const S offset = (active.excess - active.upper * width) * (S(1) / active.size);
+  // The error of t is about eps t as a product, and eps U delta / M as an offset. Take the more accurate form.
+  const auto as_product = active.size * t <= active.upper * width;
+  return {where(as_product, t, active.anchor), where(as_product, S(0), offset), width, keep, drop, t};
 }
 
-// A first guess: c in the geometric middle of t and h.
+// A first guess, which puts c at the geometric mean of t and h.
 template <class S>
-Cut<S> guess_at_ratio(S pivot, S keep, S drop) {
-  const S root = sqrt(max(drop, S(1.0f / 16))), t = pivot * root, width = pivot * keep / root;
+Thresholds<S> guess_at_ratio(S pivot, S keep, S drop) {
+  const S root = sqrt(max(drop, S(1.0f / 16)));
+  const S t = pivot * root;
+  const S width = pivot * keep / root;
   return {t, S(0), width, keep, drop, t};
 }
 
+// A Rule is the second equation. It has:
+//
+//   kUsesGaps, kUsesOutside   which of the optional sums of an ActiveSet it reads
+//   least_drop()              a lower bound on t / h, so that smaller entries need not be looked at
+//   guess(c)                  thresholds to start from
+//   solve(active, last)       the solution of both equations for an active set; `last` may serve as a start
+
 // prox_squared for gauge 2, where t / delta is the step.
 template <class S>
-struct Ratio {
+struct RatioRule {
   static constexpr bool kUsesGaps = false, kUsesOutside = false;
   S keep, drop;
 
   S least_drop() const { return drop; }
-  Cut<S> guess(S pivot) const { return guess_at_ratio(pivot, keep, drop); }
-  Cut<S> solve(const Pool<S>& pool, const Cut<S>&) const { return cut_at_ratio(pool, keep, drop); }
+  Thresholds<S> guess(S pivot) const { return guess_at_ratio(pivot, keep, drop); }
+  Thresholds<S> solve(const ActiveSet<S>& active, const Thresholds<S>&) const {
+    return solve_at_ratio(active, keep, drop);
+  }
 };
 
 // prox and project for gauge 2. Let N^2 = Q + U h^2, with Q the sum of a^2 above h. The result has norm keep N, and
-// what it takes away has dual norm drop N: one of these must equal the target. The pool's equation gives
+// what it takes away has dual norm drop N: one of these must equal the target. The active set's equation gives
 // h = (S / U) / (keep + g drop), with g = M / U. So for y = keep / drop (prox), or its reciprocal (project),
 //
 //     A / (1 + y)^2 + B / (b0 + b1 y)^2 = 1,    A = Q / target^2,    B = S^2 / (U target^2),
@@ -94,7 +113,7 @@ struct Ratio {
 // with (b0, b1) = (g, 1) or (1, g). This is the secular equation of trust-region methods. The left side to the
 // power -1/2 is concave and nearly linear, so Newton's method on that converges fast, and from any start.
 template <class S, class T>
-struct Secular {
+struct SecularRule {
   static constexpr bool kUsesGaps = true, kUsesOutside = false;
   bool project;
   S k;
@@ -103,69 +122,93 @@ struct Secular {
 
   S least_drop() const { return project ? max(S(1) - share, S(0)) : S(0); }
 
-  // N is at least D, and near it unless the pool is large.
-  Cut<S> guess(S pivot) const {
-    const S part = min(share, S(0.875f)), other = S(1) - part;
+  // N is at least D, and near it unless the active set is large.
+  Thresholds<S> guess(S pivot) const {
+    const S part = min(share, S(0.875f));
+    const S other = S(1) - part;
     return project ? guess_at_ratio(pivot, part, other) : guess_at_ratio(pivot, other, part);
   }
 
-  Cut<S> solve(const Pool<S>& pool, const Cut<S>& last) const {
-    const S one = 1, c = pool.pivot, gain = one / (share * share), per_upper = one / pool.upper;
-    const S pooled_squares = pool.squares + c * (pool.gaps + pool.gaps + pool.upper * c);
-    const S A = where(pool.upper < k, max(one - pooled_squares * inverse_square, S(0)), S(0)) * gain;
-    const S B = pool.sum() * pool.sum() * per_upper * inverse_square * gain, g = pool.size * per_upper;
-    const S b0 = project ? one : g, b1 = project ? g : one;
-    const S nearest_pole = project ? one / g : one;
+  Thresholds<S> solve(const ActiveSet<S>& active, const Thresholds<S>& last) const {
+    const S one = 1;
+    const S c = active.pivot;
+    const S gain = one / (share * share);  // D^2 / target^2
+    const S per_upper = one / active.upper;
 
+    // The coefficients. Q is D^2 without the squares of the upper part.
+    const S upper_squares = active.squares + c * (active.gaps + active.gaps + active.upper * c);
+    const S A = where(active.upper < k, max(one - upper_squares * inverse_square, S(0)), S(0)) * gain;
+    const S B = active.sum() * active.sum() * per_upper * inverse_square * gain;
+    const S g = active.size * per_upper;
+    const S b0 = project ? one : g;
+    const S b1 = project ? g : one;
+    const S nearest_pole = project ? one / g : one;  // its distance from y = 0
+
+    // Newton's method on f^(-1/2) = 1, where f = A p^2 + B q^2 is the left side.
     S y = project ? last.drop / last.keep : last.keep / last.drop;
     auto moving = one == one;
     for (int step = 0; step < 64 && any(moving); ++step) {
-      const S first = one + y, second = b0 + b1 * y, both = one / (first * second);
-      const S p = second * both, q = first * both, Ap = A * p * p, Bq = B * q * q, f = Ap + Bq;
-      const S next = max(y + (sqrt(f) - one) * (f / (Ap * p + Bq * q * b1)), S(0));
+      const S first = one + y;
+      const S second = b0 + b1 * y;
+      const S per_product = one / (first * second);  // one division serves for both reciprocals
+      const S p = second * per_product;              // 1 / (1 + y)
+      const S q = first * per_product;               // 1 / (b0 + b1 y)
+      const S A_term = A * p * p;
+      const S B_term = B * q * q;
+      const S f = A_term + B_term;
+      const S next = max(y + (sqrt(f) - one) * (f / (A_term * p + B_term * q * b1)), S(0));
       // The error after a step is about the square of the step, relative to the nearest pole.
       const auto large = S(std::sqrt(kEpsilon<T>) / 2) * (next + nearest_pole) < abs(next - y);
       y = where(moving, next, y);
       moving = moving & large;
     }
     const S part = one / (one + y);
-    return project ? cut_at_ratio(pool, part, y * part) : cut_at_ratio(pool, y * part, part);
+    return project ? solve_at_ratio(active, part, y * part) : solve_at_ratio(active, y * part, part);
   }
 };
 
 // Gauge infinity. What is taken away has dual norm D + m - k delta, with D the sum of the k largest. That must equal
 // step (prox) or step delta (prox_squared), and project has delta = radius. All three have the form
 //
-//     of_width delta + of_dual (k delta - m) = target.
+//     width_weight delta + dual_weight (k delta - m) = target.
 template <class S>
-struct Linear {
+struct LinearRule {
   static constexpr bool kUsesGaps = true, kUsesOutside = true;
-  S k, of_width, of_dual;
-  S target, step;  // target = of_dual D - step
+  S k, width_weight, dual_weight;
+  S target, step;  // target = dual_weight D - step
 
   S least_drop() const { return 0; }
 
-  Cut<S> guess(S pivot) const {
-    const S width = target / (of_width + of_dual * k), t = max(pivot - width * S(0.5f), pivot * S(0.5f));
+  Thresholds<S> guess(S pivot) const {
+    const S width = target / (width_weight + dual_weight * k);
+    const S t = max(pivot - width * S(0.5f), pivot * S(0.5f));
     return {t, S(0), width, S(0), S(0), t};
   }
 
-  // In the pool, m = U (h - c) - gaps, and the pool's equation gives t from delta. If that t is negative then t = 0,
-  // and the pool's equation no longer holds: the result needs less than its k delta.
-  Cut<S> solve(const Pool<S>& pool, const Cut<S>&) const {
-    const S zero = 0, U = pool.upper, per_entry = S(1) / pool.size, slope = of_width + of_dual * (k - U);
-    // The target without the pool's part of D: by subtraction, unless that would cancel.
-    const S pooled = U * pool.pivot + pool.gaps;
-    const S free = where(pool.outside < pooled, of_dual * pool.outside - step, target - of_dual * pooled);
-    const S mean = pool.anchor + pool.mass * per_entry;
-    const S width = max((free + of_dual * U * mean) / (slope + of_dual * U * U * per_entry), zero);
-    const S offset = (pool.mass - U * width) * per_entry, t = pool.anchor + offset;
-    const auto clips = (t < zero) & ((U < k) | (of_dual == zero));
-    if (!any(clips)) return {pool.anchor, offset, width, zero, zero, t};
-    const S clipped = max(free / slope, zero);
-    return {where(clips, zero, pool.anchor),
+  // For a known active set, m = U (h - c) - gaps, and the set's equation gives t from delta.
+  Thresholds<S> solve(const ActiveSet<S>& active, const Thresholds<S>&) const {
+    const S zero = 0;
+    const S U = active.upper;
+    const S per_entry = S(1) / active.size;
+    const S slope = width_weight + dual_weight * (k - U);
+
+    // The target without the active entries' part of D: by subtraction, unless that would cancel.
+    const S upper_sum = U * active.pivot + active.gaps;
+    const S reduced_target =
+        where(active.outside < upper_sum, dual_weight * active.outside - step, target - dual_weight * upper_sum);
+
+    const S mean = active.anchor + active.excess * per_entry;
+    const S width = max((reduced_target + dual_weight * U * mean) / (slope + dual_weight * U * U * per_entry), zero);
+    const S offset = (active.excess - U * width) * per_entry;
+    const S t = active.anchor + offset;
+
+    // A negative t becomes 0. The set's equation then no longer holds: the result sums to less than k delta.
+    const auto clips = (t < zero) & ((U < k) | (dual_weight == zero));
+    if (!any(clips)) return {active.anchor, offset, width, zero, zero, t};
+    const S clipped_width = max(reduced_target / slope, zero);
+    return {where(clips, zero, active.anchor),
             where(clips, zero, offset),
-            where(clips, clipped, width),
+            where(clips, clipped_width, width),
             zero,
             zero,
             where(clips, zero, t)};
@@ -174,52 +217,59 @@ struct Linear {
 
 // Moves the anchor to the float of type T nearest t, within [0, c].
 template <class T, class S>
-Cut<S> anchored(Cut<S> cut, S pivot) {
-  S anchor = min(max(cut.anchor + cut.offset, S(0)), pivot);
+Thresholds<S> anchored(Thresholds<S> thresholds, S pivot) {
+  S anchor = min(max(thresholds.anchor + thresholds.offset, S(0)), pivot);
   if constexpr (std::is_same_v<S, double>) anchor = T(anchor);
-  cut.offset = min((cut.anchor - anchor) + cut.offset, pivot - anchor);
-  cut.anchor = anchor;
-  return cut;
+  thresholds.offset = min((thresholds.anchor - anchor) + thresholds.offset, pivot - anchor);
+  thresholds.anchor = anchor;
+  return thresholds;
 }
 
-// Improves `cut` until it is the solution, or for `sweeps` calls of collect(cut), which returns its Pool.
-// `settled` comes in set for the lanes to leave alone, and goes out set for those that are solved as well.
-template <class T, class S, class Rule, class Collect, class Settled>
-Cut<S> settle(const Rule& rule, S pivot, Cut<S> cut, int sweeps, const Collect& collect, Settled& settled) {
-  cut = anchored<T>(cut, pivot);
-  S size = -1, upper = -1, moved = 0, total = 0;
-  for (int sweep = 0; sweep < sweeps; ++sweep) {
-    const Pool<S> pool = collect(cut);
-    // The same pool gives the same solution. That is accurate if its sums were measured from nearby: from within the
-    // mean of a - t over the pool, which is total / size.
-    settled = settled | ((pool.size == size) & (pool.upper == upper) & (moved <= total));
-    if (all(settled)) break;
+// Improves `current` until it is the solution, or for `max_steps` calls of collect(current), which returns its
+// ActiveSet. `converged` comes in set for the lanes to leave alone, and goes out set also for those that are solved.
+template <class T, class S, class Rule, class Collect, class Converged>
+Thresholds<S> newton_iteration(const Rule& rule, S pivot, Thresholds<S> current, int max_steps, const Collect& collect,
+                               Converged& converged) {
+  current = anchored<T>(current, pivot);
+  S size = -1, upper = -1;  // M and U of the step before
+  S anchor_shift = 0;       // M times the distance that the anchor moved in that step
+  S total = 0;              // U delta, which is the sum of a - t over the active set
+  for (int step = 0; step < max_steps; ++step) {
+    const ActiveSet<S> active = collect(current);
+    // The same active set gives the same solution. That is accurate if its sums were measured from an anchor nearby:
+    // one within the mean of a - t over the set, which is total / size.
+    converged = converged | ((active.size == size) & (active.upper == upper) & (anchor_shift <= total));
+    if (all(converged)) break;
 
-    const Cut<S> next = anchored<T>(rule.solve(pool, cut), pivot);
-    size = pool.size;
-    upper = pool.upper;
-    moved = abs(next.anchor - cut.anchor) * size;
+    const Thresholds<S> next = anchored<T>(rule.solve(active, current), pivot);
+    size = active.size;
+    upper = active.upper;
+    anchor_shift = abs(next.anchor - current.anchor) * size;
     total = next.width * upper;
+
     // An entry at a threshold may go in and out by rounding alone, without moving the solution.
     const S noise = S(4 * kEpsilon<T>);
-    const S step = abs((next.anchor - cut.anchor) + (next.offset - cut.offset)) * size;
-    const S widened = abs(next.width - cut.width), allowed = noise * min(total, next.level * size);
-    const auto still = (step <= allowed) & (widened <= noise * next.width);
-    cut = {where(settled, cut.anchor, next.anchor), where(settled, cut.offset, next.offset),
-           where(settled, cut.width, next.width),   where(settled, cut.keep, next.keep),
-           where(settled, cut.drop, next.drop),     where(settled, cut.level, next.level)};
-    settled = settled | still;
-    if (all(settled)) break;
+    const S t_shift = abs((next.anchor - current.anchor) + (next.offset - current.offset)) * size;
+    const S width_shift = abs(next.width - current.width);
+    const S allowed = noise * min(total, next.t * size);
+    const auto stationary = (t_shift <= allowed) & (width_shift <= noise * next.width);
+
+    current = {where(converged, current.anchor, next.anchor), where(converged, current.offset, next.offset),
+               where(converged, current.width, next.width),   where(converged, current.keep, next.keep),
+               where(converged, current.drop, next.drop),     where(converged, current.t, next.t)};
+    converged = converged | stationary;
+    if (all(converged)) break;
   }
-  return cut;
+  return current;
 }
 
-// The pool of each lane, once the k largest lead.
+// The active set of each lane, after lanes.lead_with_largest(k).
 template <class T>
-Pool<Vec<T>> collect(const Lanes<T>& lanes, std::size_t k, const Cut<Vec<T>>& cut) {
+ActiveSet<Vec<T>> collect_active_set(const Lanes<T>& lanes, std::size_t k, const Thresholds<Vec<T>>& at) {
   using V = Vec<T>;
-  const V c = lanes.column[k - 1], headroom = cut.headroom(c);
-  Sum<T> upper_count, gaps, squares, outside, lower_count, excess;
+  const V c = lanes.column[k - 1];
+  const V headroom = at.headroom(c);
+  Sum<T> upper_count, gaps, squares, outside, lower_count, lower_excess;
   const auto add_upper = [&](V a) FASTPERM_INLINE {
     const V gap = a - c;
     upper_count.count(gap <= headroom);
@@ -228,31 +278,33 @@ Pool<Vec<T>> collect(const Lanes<T>& lanes, std::size_t k, const Cut<Vec<T>>& cu
     outside.add(!(gap <= headroom), a);
   };
   const auto add_lower = [&](V a) FASTPERM_INLINE {
-    lower_count.count(cut.offset <= a - cut.anchor);
-    excess.add(cut.offset <= a - cut.anchor, a - cut.anchor);
+    lower_count.count(at.offset <= a - at.anchor);
+    lower_excess.add(at.offset <= a - at.anchor, a - at.anchor);
   };
   lanes.sweep(0, k - 1, add_upper, gaps, squares, outside);
-  lanes.sweep(k, lanes.sorted_end(k), add_lower, excess);
-  const V upper = upper_count.lanes() + T(1), mass = fma(upper, c - cut.anchor, excess.lanes() + gaps.lanes());
-  return {c, cut.anchor, upper + lower_count.lanes(), upper, mass, gaps.lanes(), squares.lanes(), outside.lanes()};
+  lanes.sweep(k, lanes.sorted_end(k), add_lower, lower_excess);
+  const V upper = upper_count.lanes() + T(1);  // with c itself
+  const V excess = fma(upper, c - at.anchor, lower_excess.lanes() + gaps.lanes());
+  return {c, at.anchor, upper + lower_count.lanes(), upper, excess, gaps.lanes(), squares.lanes(), outside.lanes()};
 }
 
-// The solution in each lane but those that are `skipped`, or have `failed`; adds those that it leaves unsolved.
+// The solution in each lane that is in neither `skipped` nor `fallback`. Lanes that do not converge join `fallback`.
 // Flattened, so that the sums that a rule does not read are never formed.
 template <class T, class Rule>
-__attribute__((flatten)) Cut<Vec<T>> balance(const Lanes<T>& lanes, std::size_t k, const Rule& rule, Mask<T> skipped,
-                                             Mask<T>& failed) {
+__attribute__((flatten)) Thresholds<Vec<T>> solve_thresholds(const Lanes<T>& lanes, std::size_t k, const Rule& rule,
+                                                             Mask<T> skipped, Mask<T>& fallback) {
+  constexpr int kMaxSteps = 16;
   const Vec<T> c = lanes.column[k - 1];
-  Mask<T> settled = skipped | failed;
-  const auto cut =
-      settle<T>(rule, c, rule.guess(c), 16, [&](const auto& at) { return collect(lanes, k, at); }, settled);
-  failed = failed | !settled;
-  return cut;
+  Mask<T> converged = skipped | fallback;
+  const auto collect = [&](const auto& at) { return collect_active_set(lanes, k, at); };
+  const auto solution = newton_iteration<T>(rule, c, rule.guess(c), kMaxSteps, collect, converged);
+  fallback = fallback | !converged;
+  return solution;
 }
 
-// One row, finite, and what is known of it.
+// One finite row, with the selection of its k-th largest magnitude c.
 template <class T>
-struct Selected {
+struct SelectedRow {
   const T* x;
   std::size_t n, k;
   Selection<T> selection;
@@ -263,17 +315,22 @@ struct Selected {
 
 // The solution for a row of any length whose k-th largest magnitude is not 0.
 template <class T, class Rule>
-Cut<double> balance(const Workspace& work, const Selected<T>& row, const Rule& rule);
+Thresholds<double> solve_thresholds(const Workspace& work, const SelectedRow<T>& row, const Rule& rule);
 
-// Rules take numbers that are not too small to square. Below that the solution is linear in such a number: the pool is
-// only the ties of c, or t is negligible beside h. So it is found for `value`, and the part that is linear
-// is multiplied by `rest`.
-struct Lifted {
+// A number for a rule, as value * factor, where the value is large enough to square. The factor is 1 unless the number
+// is tiny. The solution is linear in a tiny number, since only the ties of c are active, or t is negligible beside h.
+// So the caller solves for `value`, and multiplies the linear part of the solution by `factor`.
+struct Rescaled {
+  static constexpr double kLeast = 0x1p-200;
+
   double value;
-  Wide rest;
+  Wide factor;
 
-  explicit Lifted(Wide small) : value(small.value()), rest(1) {
-    if (value < 0x1p-200) rest = small / (value = 0x1p-200);
+  explicit Rescaled(Wide number) : value(number.value()), factor(1) {
+    if (value < kLeast) {
+      value = kLeast;
+      factor = number / value;
+    }
   }
 };
 

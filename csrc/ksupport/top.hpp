@@ -26,7 +26,7 @@ Top<T> top_of(const T* x, std::size_t n, const Selection<T>& selection) {
   return {x, n, selection.kth, selection.above, Wide(selection.kth)};
 }
 
-// Writes the k entries, downwards; NaN if the row is not finite.
+// Writes the k entries in descending order; NaN if the row is not finite.
 template <class T>
 void write_sorted(const Workspace& work, const Top<T>& top, std::size_t k, T* out);
 

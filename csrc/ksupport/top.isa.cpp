@@ -23,15 +23,16 @@ double sum_over_head(const Workspace& work, const Top<T>& top, Term term) {
 template <class T>
 Powers<Wide, double> power_sum(const Workspace& work, const Top<T>& top, std::size_t k, double p) {
   if (top.head == 0) return {top.filler, top.floor > 0 ? double(k) : 0};
-  // Divisions and powers are slow, so they get the head alone, densely packed.
+  // Divisions and powers are slow, so they get the head alone, compacted.
   const Buffer<T> buffer(work.scratch, top.size);
-  Top<T> packed = top;
-  packed.values = buffer.data();
-  packed.size = split(work, top.values, top.size, top.floor, T(1), buffer.data()).above.size;
+  Top<T> compacted = top;
+  compacted.values = buffer.data();
+  compacted.size = split(work, top.values, top.size, top.floor, T(1), buffer.data()).above.size;
 
-  const T unit = mass(work, packed.values, packed.size).largest, exponent = finite_exponent<T>(p);
-  const double head = sum_over_head(
-      work, packed, [=](Mask<T> m, Vec<T> a, Sum<T>& sum) FASTPERM_INLINE { sum.add(m, power(a / unit, exponent)); });
+  const T unit = sum_and_max(work, compacted.values, compacted.size).largest, exponent = finite_exponent<T>(p);
+  const double head = sum_over_head(work, compacted, [=](Mask<T> m, Vec<T> a, Sum<T>& sum) FASTPERM_INLINE {
+    sum.add(m, power(a / unit, exponent));
+  });
   const T filler = power(Vec<T>(T((top.filler / unit).value())), exponent)[0];
   return {unit, head + double(k - top.head) * filler};
 }
@@ -39,7 +40,7 @@ Powers<Wide, double> power_sum(const Workspace& work, const Top<T>& top, std::si
 template <class T>
 Wide gauge_of(const Workspace& work, const Top<T>& top, std::size_t k, double p) {
   if (!top.finite()) return top.floor;
-  if (p == kInfinity<double>) return top.head == 0 ? top.filler : mass(work, top.values, top.size).largest;
+  if (p == kInfinity<double>) return top.head == 0 ? top.filler : sum_and_max(work, top.values, top.size).largest;
   if (p == 2) {
     double sum = double(k - top.head) * top.filler.value() * top.filler.value();
     if (top.head > 0) {
@@ -56,7 +57,7 @@ void write_sorted(const Workspace& work, const Top<T>& top, std::size_t k, T* ou
   if (!top.finite()) return fill(work, out, k, kNan<T>);
   const Buffer<T> head(work.scratch, top.size);
   split(work, top.values, top.size, top.floor, T(1), head.data());
-  sort_upwards(head.data(), top.head);
+  sort_ascending(head.data(), top.head);
   std::reverse_copy(head.data(), head.data() + top.head, out);
   fill(work, out + top.head, k - top.head, top.rounded_filler());
 }

@@ -14,7 +14,7 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
       bottleneck_(bottleneck),
       line_sum_(line_sum),
       negligible_(negligible),
-      bar_(bottleneck ? std::numeric_limits<Value>::max() : 0),
+      threshold_(bottleneck ? std::numeric_limits<Value>::max() : 0),
       left_(line_sum),
       stop_at_(remainder),
       positive_(std::size_t(starts[n])),
@@ -40,9 +40,9 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
     unmatched_[i] = Index(n - 1 - i);
   }
   if (!bottleneck && n * n <= 4 * positive_) {
-    places_.assign(n * n, -1);
+    positions_.assign(n * n, -1);
     for (std::size_t i = 0; i < n; ++i) {
-      for (Index j = 0; j < rows_[i].end - rows_[i].begin; ++j) places_[rows_[i].begin[j].column * n + i] = j;
+      for (Index j = 0; j < rows_[i].end - rows_[i].begin; ++j) positions_[rows_[i].begin[j].column * n + i] = j;
     }
   }
   done_ = positive_ == 0 || remainder >= 1;
@@ -63,7 +63,7 @@ std::size_t Birkhoff<Value>::advance(Value* weights, Index* permutations, std::s
       weights[count++] = take_term();
       done_ = positive_ == 0 || (stop_at_ > 0 && remainder() <= stop_at_);
     } else {
-      done_ = !trade(unmatched_.back()) && !augment(unmatched_.back());
+      done_ = !augment_by_swap(unmatched_.back()) && !augment(unmatched_.back());
       unmatched_.pop_back();
     }
   }
@@ -72,15 +72,15 @@ std::size_t Birkhoff<Value>::advance(Value* weights, Index* permutations, std::s
 
 // Looks for an augmenting path through one other row to the column that the root has left.
 template <class Value>
-bool Birkhoff<Value>::trade(Index root) {
+bool Birkhoff<Value>::augment_by_swap(Index root) {
   const Index left = matching_[root];
-  if (places_.empty() || columns_[left].row >= 0) return false;
-  const Index* const places = &places_[left * n_];
+  if (positions_.empty() || columns_[left].row >= 0) return false;
+  const Index* const positions = &positions_[left * n_];
   for (Entry* entry = rows_[root].end; entry != rows_[root].begin; ++work_) {
     Column& column = columns_[(--entry)->column];
-    if (column.row < 0 || places[column.row] < 0) continue;
+    if (column.row < 0 || positions[column.row] < 0) continue;
     column = {column.row, root, 0, entry};
-    columns_[left] = {-1, column.row, 0, rows_[column.row].begin + places[column.row]};
+    columns_[left] = {-1, column.row, 0, rows_[column.row].begin + positions[column.row]};
     flip(left);
     return true;
   }
@@ -98,8 +98,8 @@ bool Birkhoff<Value>::augment(Index root) {
   for (Index i = root, fresh = true;;) {
     Row& row = rows_[i];
     Entry* const from = fresh ? row.begin : row.next;
-    row.next =
-        bottleneck_ ? std::partition_point(from, row.end, [&](const Entry& e) { return e.value >= bar_; }) : row.end;
+    row.next = bottleneck_ ? std::partition_point(from, row.end, [&](const Entry& e) { return e.value >= threshold_; })
+                           : row.end;
     work_ += row.next - from + 1;
     for (Entry* entry = row.next; entry != from;) {
       --entry;
@@ -121,7 +121,7 @@ bool Birkhoff<Value>::augment(Index root) {
       if (frontier_.empty()) return false;
       while (heaped < frontier_.size()) std::push_heap(frontier_.begin(), frontier_.begin() + ++heaped);
       std::pop_heap(frontier_.begin(), frontier_.end());
-      std::tie(bar_, i) = frontier_[--heaped];
+      std::tie(threshold_, i) = frontier_[--heaped];
       frontier_.pop_back();
     }
   }
@@ -159,7 +159,7 @@ Value Birkhoff<Value>::take_term() {
     for (i = n; i-- > 0;) {
       if ((held[i] -= weight) <= negligible) use_up(Index(i));
       reorder(Index(i));
-      if (held[i] < bar_) release(Index(i));
+      if (held[i] < threshold_) release(Index(i));
     }
   } else {
 #pragma GCC unroll 4
@@ -189,9 +189,9 @@ template <class Value>
 void Birkhoff<Value>::retire(Index i) {
   Row& row = rows_[i];
   std::swap(*row.matched, row.end[-1]);
-  if (places_.empty()) return;
-  places_[row.matched->column * n_ + i] = Index(row.matched - row.begin);
-  places_[matching_[i] * n_ + i] = -1;
+  if (positions_.empty()) return;
+  positions_[row.matched->column * n_ + i] = Index(row.matched - row.begin);
+  positions_[matching_[i] * n_ + i] = -1;
 }
 
 // Unmatches a row. If its entry is used up, that is the row's last.

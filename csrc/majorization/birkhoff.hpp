@@ -2,15 +2,15 @@
 // entries, take it off with the weight of its least entry, and repeat. That entry becomes exactly 0, so the face of
 // the Birkhoff polytope that holds the rest gets smaller with each term.
 //
-// The matching is kept from term to term. Only rows whose entry fell below a `bar` look for a new one, by a
-// breadth-first search for an augmenting path among the entries that reach the bar. For any matching, the bar is 0.
-// For the bottleneck matching, it starts high, and a search that is stuck lowers it to the largest entry that lets it
-// go on: being stuck shows that no perfect matching reaches the old bar (Hall's theorem). Entries only fall, so the bar
-// never has to rise again. A search tries the least entries that reach the bar first: the term then nearly uses them
-// up, which leaves the mass in fewer entries and saves about a quarter of the terms.
+// The matching is kept from term to term. Only rows whose entry fell below a threshold look for a new one, by a
+// breadth-first search for an augmenting path among the entries that reach the threshold. If any matching will do, the
+// threshold is 0. For the bottleneck matching it starts high, and a search that is stuck lowers it to the largest entry
+// that lets it go on: being stuck shows that no perfect matching reaches the old threshold (Hall's theorem). Entries
+// only fall, so the threshold never has to rise again. Of the entries that reach it, a search tries the least first:
+// the term then nearly uses them up, which leaves the mass in fewer entries and saves about a quarter of the terms.
 //
-// Entries that should run out together differ by their rounding. What is left of one must go at once: each term that it
-// weighed would pass it on to n other entries, and so it would multiply, and grow.
+// Entries that should reach 0 together differ by their rounding errors. Such a residue must be dropped at once. A term
+// with the residue as its weight would pass the error on to n other entries, so errors would multiply and grow.
 //
 // In a dense matrix, a row mostly needs no search: it takes the column of another row, which takes its old one.
 #pragma once
@@ -49,7 +49,7 @@ class Birkhoff {
   };
 
   struct Row {
-    Entry *begin, *end;  // its positive entries; downwards for the bottleneck matching
+    Entry *begin, *end;  // its positive entries; in descending order for the bottleneck matching
     Entry* matched;      // or null. Its value is in held_ meanwhile
     Entry* next;         // where the present search goes on
   };
@@ -61,7 +61,7 @@ class Birkhoff {
     Entry* by = nullptr;
   };
 
-  bool trade(Index root);
+  bool augment_by_swap(Index root);
   bool augment(Index root);
   void flip(Index column);
   Value take_term();
@@ -73,7 +73,7 @@ class Birkhoff {
   std::size_t n_;
   bool bottleneck_, done_ = false;
   bool rounded_ = false;  // whether a positive entry has been counted as 0
-  Value line_sum_, negligible_, bar_;
+  Value line_sum_, negligible_, threshold_;
   Value left_, lost_ = 0;  // the line sum of the rest, by Kahan's summation
   double stop_at_;
   std::size_t positive_, searches_ = 0, work_ = 0;
@@ -84,8 +84,8 @@ class Birkhoff {
   std::vector<Index> matching_;  // the column of each row
   std::vector<Value> held_;      // and its entry there, side by side so that a term is one quick pass
   std::vector<Index> unmatched_, queue_;
-  std::vector<Index> places_;  // for a dense matrix, by columns: where each entry is in its row, or -1
-  std::vector<std::pair<Value, Index>> frontier_;  // the rows of a search, by their largest entry below the bar
+  std::vector<Index> positions_;  // for a dense matrix, by columns: where each entry is in its row, or -1
+  std::vector<std::pair<Value, Index>> frontier_;  // the rows of a search, by their largest entry below the threshold
 };
 
 }  // namespace fastperm

@@ -23,7 +23,7 @@ void ordered_norm_rows(const Rows<T>& rows) {
   });
 }
 
-// The second result is the first place where a weight is negative, not finite or above the one before; else -1.
+// The second result is the first index where a weight is negative, not finite or above the one before; else -1.
 template <class T>
 void check_weights_rows(const Rows<T>& rows) {
   for (std::size_t i = 0; i < rows.count; ++i) {

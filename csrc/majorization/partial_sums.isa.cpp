@@ -1,4 +1,4 @@
-// u majorizes x when, with both sorted downwards, no partial sum of x exceeds that of u, and the totals are equal.
+// u majorizes x when, with both in descending order, no partial sum of x exceeds that of u, and the totals are equal.
 // The parameter of these kernels is the factor by which the driver has multiplied x: 1, but for some complex rows.
 #include "majorization/variants.hpp"
 #include "primitives/directed.hpp"

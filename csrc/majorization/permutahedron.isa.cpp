@@ -1,7 +1,7 @@
 // Projection onto the permutahedron of parameter * u, and the prox of the ordered norm.
 //
-// With x and u sorted downwards, the projection is z = x - v, where v is the non-increasing sequence nearest to x - u.
-// For the signed set, take magnitudes and clip v at 0; that v is the prox. v is constant on blocks, found by pooling
+// With x and u in descending order, the projection is z = x - v, where v is the non-increasing sequence nearest to x -
+// u. For the signed set, take magnitudes and clip v at 0; that v is the prox. v is constant on blocks, found by pooling
 // adjacent violators in any order: while a block's mean is below the next one's, the two become one.
 //
 // A large x must not swamp u, nor one large entry of u the others: an error of eps max|u| in each entry of a long block
@@ -50,8 +50,8 @@ void project_row(const Rows<T>& rows, std::size_t i) {
   const T* const source = rows.x(i);
   T* const out = rows.out(i);
   const Buffer<double> x(rows.work.scratch, n), own_u(rows.work.scratch, n);
-  const Buffer<std::uint64_t> places(rows.work.scratch, n);
-  sort_with_places(source, n, order != Order::plain, x.data(), places.data());
+  const Buffer<std::uint64_t> indices(rows.work.scratch, n);
+  sort_with_indices(source, n, order != Order::plain, x.data(), indices.data());
   const double* u = sorted_u(rows, i, order != Order::plain, own_u.data());
   if (!std::isfinite(x[0]) || !std::isfinite(u[0])) return void(std::fill_n(out, n, kNan<T>));
 
@@ -96,7 +96,7 @@ void project_row(const Rows<T>& rows, std::size_t i) {
     const double low = sum.total() / block.size;
     for (; begin < end; ++begin) x[begin] = result(order, x[begin], block.high, low, u[n - 1], u[0]) * back;
   }
-  for (std::size_t j = 0; j < n; ++j) out[places[j]] = signed_like(order, x[j], source[places[j]]);
+  for (std::size_t j = 0; j < n; ++j) out[indices[j]] = signed_like(order, x[j], source[indices[j]]);
 }
 
 // A block in each lane, with v = anchor + sum / size, where the anchor is its first x. Pooling these takes no division,
@@ -206,8 +206,8 @@ void permutahedron_rows(const Rows<T>& rows) {
       const T* const source = rows.x(first + i);
       T* const out = rows.out(first + i);
       for (std::size_t j = 0; j < n; ++j) {
-        const int place = int(sorter.place(j)[i]);
-        out[place] = signed_like(order, z[j][i], source[place]);
+        const int index = int(sorter.index(j)[i]);
+        out[index] = signed_like(order, z[j][i], source[index]);
       }
     }
   }

@@ -134,8 +134,8 @@ std::size_t t_transforms(const SortedPair& pair, std::int64_t* pairs, double* sh
       Donor& donor = donors.back();
       const double moved = std::min(need, donor.surplus);
       const double distance = std::max(pair.x[donor.j] - pair.x[j], 0.0) + donor.surplus + need;
-      pairs[2 * count] = pair.x_places[donor.j];
-      pairs[2 * count + 1] = pair.x_places[j];
+      pairs[2 * count] = pair.x_indices[donor.j];
+      pairs[2 * count + 1] = pair.x_indices[j];
       shares[count++] = moved / distance;
       need -= moved;
       donor.surplus -= moved;
@@ -156,14 +156,14 @@ void doubly_stochastic(const SortedPair& pair, std::int64_t* starts, std::int64_
     const std::size_t begin = pieces.size();
     curtain.take(pair.x[j], pieces);
     ends[j] = pieces.size();
-    starts[pair.x_places[j] + 1] = std::int64_t(ends[j] - begin);
+    starts[pair.x_indices[j] + 1] = std::int64_t(ends[j] - begin);
   }
   std::partial_sum(starts, starts + n + 1, starts);
 
-  for (Piece& piece : pieces) piece.atom = std::size_t(pair.u_places[n - 1 - piece.atom]);
+  for (Piece& piece : pieces) piece.atom = std::size_t(pair.u_indices[n - 1 - piece.atom]);
   for (std::size_t j = n, begin = 0; j-- > 0;) {
     std::sort(&pieces[begin], pieces.data() + ends[j], [](const Piece& a, const Piece& b) { return a.atom < b.atom; });
-    for (std::int64_t at = starts[pair.x_places[j]]; begin < ends[j]; ++begin, ++at) {
+    for (std::int64_t at = starts[pair.x_indices[j]]; begin < ends[j]; ++begin, ++at) {
       columns[at] = std::int64_t(pieces[begin].atom);
       values[at] = Curtain::share(pieces[begin].mass);
     }

@@ -6,15 +6,15 @@
 
 namespace fastperm {
 
-// x and u sorted downwards, with magnitudes of about 1 at most, and where each entry stands in the caller's vector.
+// x and u in descending order, with magnitudes of about 1 at most, and where each entry stands in the caller's vector.
 // u majorizes x to rounding.
 struct SortedPair {
   std::size_t n;
   const double *x, *u;
-  const std::int64_t *x_places, *u_places;
+  const std::int64_t *x_indices, *u_indices;
 };
 
-// The averagings of Hardy, Littlewood and Polya. Start with u[j] at x_places[j]. Step s moves each of the two entries
+// The averagings of Hardy, Littlewood and Polya. Start with u[j] at x_indices[j]. Step s moves each of the two entries
 // at pairs[2s] and pairs[2s + 1] the part shares[s] of the way to the other. Returns their number, which is below n.
 std::size_t t_transforms(const SortedPair& pair, std::int64_t* pairs, double* shares);
 

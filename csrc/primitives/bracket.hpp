@@ -1,6 +1,6 @@
-// Enclosing the k-th largest magnitude of a row in cache by counting alone, which costs a tenth of a pass that packs.
+// Enclosing the k-th largest magnitude of a row in cache by counting alone, which costs a tenth of a compaction.
 //
-// For everyday data the log-odds of exceeding a threshold are nearly linear in its logarithm, so the secant method
+// For typical data the log-odds of exceeding a threshold are nearly linear in its logarithm, so the secant method
 // needs about four counts. The bits of a float are a fair logarithm of it, and of a double the upper half will do.
 #pragma once
 

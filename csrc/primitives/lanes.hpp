@@ -1,8 +1,8 @@
 // Short rows, one per SIMD lane. Along a short row most of the time would go to horizontal sums and mispredicted
 // branches; across rows there are neither.
 //
-// The code for lanes may assume everyday magnitudes. It hands each other row (NaN, a sum that overflows, a slow
-// iteration) to the code for one row, which handles everything. No lane's result depends on another lane.
+// The code for lanes may assume that magnitudes are in a safe range. Any other row (NaN, a sum that overflows, a slow
+// iteration) goes to the fallback: the code for one row, which handles everything. No lane's result depends on another.
 #pragma once
 
 #include "primitives/passes.hpp"
@@ -14,13 +14,14 @@ namespace fastperm::FASTPERM_ISA {
 
 constexpr std::size_t kLongestInLanes = 512;
 
-// Everyday magnitudes: products of four of them, and of the length of a short row, are normal numbers.
+// The safe range is [1 / kSafeLimit, kSafeLimit]. A product of four such numbers and the length of a short row neither
+// overflows nor underflows.
 template <class T>
-inline constexpr T kEveryday = sizeof(T) == 4 ? T(0x1p28) : T(0x1p200);
+inline constexpr T kSafeLimit = sizeof(T) == 4 ? T(0x1p28) : T(0x1p200);
 
 template <class T>
-Mask<T> everyday(Vec<T> v) {
-  return (Vec<T>(1 / kEveryday<T>) <= v) & (v <= Vec<T>(kEveryday<T>));
+Mask<T> in_safe_range(Vec<T> v) {
+  return (Vec<T>(1 / kSafeLimit<T>) <= v) & (v <= Vec<T>(kSafeLimit<T>));
 }
 
 // A Sum is carried after this many columns, so that no chain of roundings is long.
@@ -58,8 +59,8 @@ class Lanes {
  public:
   Lanes(const Rows<T>& rows, std::size_t first);
 
-  // Rows whose sum of magnitudes is neither everyday nor 0.
-  Mask<T> unusual() const { return !(everyday(total) | (total == Vec<T>(T(0)))); }
+  // The rows whose sum of magnitudes is neither in the safe range nor 0.
+  Mask<T> needs_fallback() const { return !(in_safe_range(total) | (total == Vec<T>(T(0)))); }
 
   Vec<T> largest() const {
     Peak<T> peak;
@@ -67,12 +68,12 @@ class Lanes {
     return peak.lanes();
   }
 
-  // Permutes the columns so that the k largest of each row come first, downwards.
+  // Permutes the columns so that the k largest of each row come first, in descending order.
   void lead_with_largest(std::size_t k) { lead_with_largest(k, n); }
   // The same among the columns before `end`: to sort again, after the first time has moved entries into the padding.
   void lead_with_largest(std::size_t k, std::size_t end);
 
-  // After that, the row is in the columns before this one, with some zeros.
+  // After lead_with_largest(k), the row lies in the columns before this one, mixed with zeros from the padding.
   std::size_t sorted_end(std::size_t k) const {
     const std::size_t block = k <= 4 ? 4 : k <= 8 ? 8 : kNetworkBlock;
     return (n + block - 1) & ~(block - 1);
@@ -139,7 +140,7 @@ class Lanes {
 };
 
 // The usual shape of a kernel. In a batch of rows no longer than `longest`, group(lanes) solves a group and returns
-// the lanes that it leaves to row(i), whose input it must not have overwritten. Other batches go to row(i) whole.
+// the lanes that need the fallback row(i), whose input it must not have overwritten. Other batches go to row(i) whole.
 template <class T, class Group, class Row>
 void for_rows(const Rows<T>& rows, std::size_t longest, Group group, Row row) {
   constexpr std::size_t W = Vec<T>::size;

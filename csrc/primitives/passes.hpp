@@ -14,7 +14,7 @@ bool in_range(double sum) {
   return kLeast <= sum && sum <= kLargest<T>;
 }
 
-// The power of two at or below a finite a, but a normal number, so that its reciprocal is finite.
+// The power of two at or below a finite a. It is at least the smallest normal number, so its reciprocal is finite.
 template <class T>
 T unit_of(T a) {
   return max(Vec<T>::from_bits(Vec<T>(a).bits() & Vec<T>(kInfinity<T>).bits()), Vec<T>(kSmallest<T>))[0];
@@ -27,18 +27,18 @@ T previous(T a) {
 }
 
 template <class T>
-struct Mass {
+struct SumAndMax {
   double sum;  // not finite after an overflow, or if an entry is not
   T largest;   // may miss a NaN
 
-  void operator+=(const Mass& next) {
+  void operator+=(const SumAndMax& next) {
     sum += next.sum;
     largest = std::max(largest, next.largest);
   }
 };
 
 template <class T>
-Mass<T> mass(const Workspace& work, const T* x, std::size_t n);
+SumAndMax<T> sum_and_max(const Workspace& work, const T* x, std::size_t n);
 
 // The largest magnitude, or NaN if there is one.
 template <class T>
@@ -46,7 +46,7 @@ T peak(const Workspace& work, const T* x, std::size_t n);
 
 template <class T>
 struct Split {
-  Kept<T> above;  // the magnitudes above the bar, in their order
+  Kept<T> above;  // the magnitudes above the cutoff, in their order
   double rest;    // scale times the sum of the others
 
   void operator+=(const Split& next) {
@@ -55,11 +55,11 @@ struct Split {
   }
 };
 
-// `buffer` has room for n entries.
+// Compacts the magnitudes above `cutoff` into `buffer`, which has room for n entries, and sums the others.
 template <class T>
-Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer);
+Split<T> split(const Workspace& work, const T* x, std::size_t n, T cutoff, T scale, T* buffer);
 
-// m magnitudes from all over the row, at places that depend on n and m alone. NaN and infinity give the largest
+// m magnitudes from all over the row, at positions that depend on n and m alone. NaN and infinity give the largest
 // finite number. m is a power of two, from 8 to n.
 template <class T>
 void sample(const T* x, std::size_t n, T* values, std::size_t m);

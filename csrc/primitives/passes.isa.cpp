@@ -3,7 +3,7 @@
 namespace fastperm::FASTPERM_ISA {
 
 template <class T>
-Mass<T> mass(const Workspace& work, const T* x, std::size_t n) {
+SumAndMax<T> sum_and_max(const Workspace& work, const T* x, std::size_t n) {
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     Sum<T> sum;
     Peak<T> largest;
@@ -12,14 +12,14 @@ Mass<T> mass(const Workspace& work, const T* x, std::size_t n) {
       largest.add(abs(v));
     };
     scan(work.ahead, x + begin, length, T(0), body, sum);
-    return Mass<T>{sum.total(), largest.value()};
+    return SumAndMax<T>{sum.total(), largest.value()};
   });
 }
 
 template <class T>
 T peak(const Workspace& work, const T* x, std::size_t n) {
   // Here the sum counts NaNs.
-  const Mass<T> found = reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
+  const SumAndMax<T> found = reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     Sum<T> nans;
     Peak<T> largest;
     const auto body = [&](Vec<T> v) FASTPERM_INLINE {
@@ -27,16 +27,16 @@ T peak(const Workspace& work, const T* x, std::size_t n) {
       largest.add(abs(v));
     };
     scan(work.ahead, x + begin, length, T(0), body, nans);
-    return Mass<T>{nans.total(), largest.value()};
+    return SumAndMax<T>{nans.total(), largest.value()};
   });
   return found.sum > 0 ? kNan<T> : found.largest;
 }
 
 // Not inlined: next to the calls in split(), GCC 12 keeps the sum on the stack, which doubles the time.
 template <class T>
-__attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T* x, std::size_t n, T bar, T scale,
+__attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T* x, std::size_t n, T cutoff, T scale,
                                                       T* buffer) {
-  const Vec<T> limit = bar, factor = scale;
+  const Vec<T> limit = cutoff, factor = scale;
   Sum<T> rest;
   const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
   const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
@@ -46,19 +46,20 @@ __attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T
 }
 
 template <class T>
-Split<T> split(const Workspace& work, const T* x, std::size_t n, T bar, T scale, T* buffer) {
-  // A long row often has nothing to keep. Without a compress instruction, finding that out costs half of sifting.
+Split<T> split(const Workspace& work, const T* x, std::size_t n, T cutoff, T scale, T* buffer) {
+  // A long row often has nothing to keep. Without a compress instruction, finding that out takes half as long
+  // as a compaction.
   constexpr std::size_t kRun = 2048;
   const bool looks_first = !kCompressIsNative && n > kBlock && scale == 1;
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     std::size_t passed = 0;
     double sum = 0;
     for (; looks_first && passed + kRun <= length; passed += kRun) {
-      const Mass<T> run = mass(work, x + begin + passed, kRun);
-      if (run.largest > bar) break;
+      const SumAndMax<T> run = sum_and_max(work, x + begin + passed, kRun);
+      if (run.largest > cutoff) break;
       sum += run.sum;
     }
-    Split<T> parts = split_block(work.ahead, x + begin + passed, length - passed, bar, scale, buffer + begin);
+    Split<T> parts = split_block(work.ahead, x + begin + passed, length - passed, cutoff, scale, buffer + begin);
     parts.rest += sum;
     return parts;
   });
@@ -81,8 +82,8 @@ void sample(const T* x, std::size_t n, T* values, std::size_t m) {
   transform(values, m, values, [](Vec<T> v) { return min(abs(v), Vec<T>(kLargest<T>)); });
 }
 
-template Mass<float> mass(const Workspace&, const float*, std::size_t);
-template Mass<double> mass(const Workspace&, const double*, std::size_t);
+template SumAndMax<float> sum_and_max(const Workspace&, const float*, std::size_t);
+template SumAndMax<double> sum_and_max(const Workspace&, const double*, std::size_t);
 template float peak(const Workspace&, const float*, std::size_t);
 template double peak(const Workspace&, const double*, std::size_t);
 template Split<float> split(const Workspace&, const float*, std::size_t, float, float, float*);

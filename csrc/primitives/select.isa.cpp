@@ -150,7 +150,7 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
     return found;
   };
 
-  // Where packing is slow, the first window on a short row comes from counts, which saves several rounds.
+  // Where compaction is slow, the first window on a short row comes from counts, which saves several rounds.
   bool stalled = false, counted = kCompressIsNative;
   const std::size_t budget = 16 * n;
   for (std::size_t spent = 0; n > kFew<T> && (spent += n) < budget;) {

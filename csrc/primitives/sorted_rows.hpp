@@ -1,4 +1,4 @@
-// Rows of x and u, both sorted downwards, for the kernels of majorization. They are held as doubles whatever the
+// Rows of x and u, both in descending order, for the kernels of majorization. They are held as doubles whatever the
 // input: partial sums cancel, and the sort, not the arithmetic, is the cost.
 #pragma once
 
@@ -80,17 +80,17 @@ class GroupSorter {
   static constexpr std::size_t kLongest = 256;
   static bool suits(const Rows<T>& rows) { return rows.n <= kLongest && 2 * rows.batch_size > Doubles::size; }
 
-  GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_places);
+  GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_indices);
 
   // `count` rows from row `first`. Spare lanes repeat the last. The u of a kernel that takes none means nothing.
   SortedRows<Doubles> sort(std::size_t first, std::size_t count) const;
 
-  // Where in its row the j-th largest of each lane came from.
-  const Doubles& place(std::size_t j) const { return placed_[j].place; }
+  // The index in its row of each lane's j-th largest entry. Needs `with_indices`.
+  const Doubles& index(std::size_t j) const { return placed_[j].place; }
 
  private:
   const Rows<T>& rows_;
-  bool magnitudes_, with_places_;
+  bool magnitudes_, with_indices_;
   std::size_t padded_;
   Buffer<Doubles> x_, u_;
   Buffer<Placed<double>> placed_;
@@ -100,7 +100,7 @@ class GroupSorter {
 template <class T>
 const double* sorted_u(const Rows<T>& rows, std::size_t i, bool magnitudes, double* buffer) {
   if (rows.u_ready) return rows.u(i);
-  sort_downwards(rows.u(i), rows.n, magnitudes, buffer);
+  sort_descending(rows.u(i), rows.n, magnitudes, buffer);
   return buffer;
 }
 
@@ -117,7 +117,7 @@ void for_sorted_rows(const Rows<T>& rows, bool magnitudes, Solve solve) {
   }
   const Buffer<double> x(rows.work.scratch, rows.n), u(rows.work.scratch, rows.u_ready ? 0 : rows.n);
   for (std::size_t i = 0; i < rows.count; ++i) {
-    sort_downwards(rows.x(i), rows.n, magnitudes, x.data());
+    sort_descending(rows.x(i), rows.n, magnitudes, x.data());
     solve(SortedRows<double>{x.data(), sorted_u(rows, i, magnitudes, u.data()), rows.n, rows.parameter(i)}, i, 1);
   }
 }

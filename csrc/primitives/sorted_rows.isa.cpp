@@ -48,14 +48,14 @@ void sort_columns(Doubles* column, std::size_t n, std::size_t padded) {
 }  // namespace
 
 template <class T>
-GroupSorter<T>::GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_places)
+GroupSorter<T>::GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_indices)
     : rows_(rows),
       magnitudes_(magnitudes),
-      with_places_(with_places),
+      with_indices_(with_indices),
       padded_((rows.n + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
       x_(rows.work.scratch, padded_),
       u_(rows.work.scratch, padded_),
-      placed_(rows.work.scratch, with_places ? padded_ : 0) {
+      placed_(rows.work.scratch, with_indices ? padded_ : 0) {
   if (rows.u_ready && rows.u_stride == 0) std::copy_n(rows.u(0), rows.n, u_.data());
 }
 
@@ -63,7 +63,7 @@ template <class T>
 SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) const {
   const std::size_t n = rows_.n;
   const Doubles defect = read_columns(rows_.x(first), rows_.x_stride, count, n, magnitudes_, x_.data());
-  if (with_places_) {
+  if (with_indices_) {
     for (std::size_t j = 0; j < padded_; ++j) placed_[j] = {j < n ? x_[j] : -kInfinity<double>, double(int(j))};
     lead_with_largest(placed_.data(), n, n, kNothing);
     for (std::size_t j = 0; j < n; ++j) x_[j] = placed_[j].key;

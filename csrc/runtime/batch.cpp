@@ -195,7 +195,7 @@ template <class T>
   if (shared) {
     gather(call.u, Tile{call.u.data, 0, 1, 0, n}, buffer.data(), 1);
     if (call.operand != Operand::as_given)
-      sort_downwards(u, n, call.operand == Operand::sorted_magnitudes, buffer.data());
+      sort_descending(u, n, call.operand == Operand::sorted_magnitudes, buffer.data());
   }
 
   // Whole rows are the cheaper unit of work. Rows too few to go round are shared by blocks, if they are long.

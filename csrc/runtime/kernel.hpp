@@ -19,7 +19,8 @@ struct Options {
   const void* context = nullptr;  // whatever else a kernel needs, of a type that it knows
 };
 
-// The form in which a kernel needs its second row: downwards. If the batch shares one, it is put in that form once.
+// The form in which a kernel needs its second row. Sorted means descending. A row that the batch shares is put in
+// that form once.
 enum class Operand : int { none, as_given, sorted, sorted_magnitudes };
 
 union Second {

@@ -6,23 +6,23 @@
 
 namespace fastperm {
 
-// Sorts n values upwards, without the help of any lock. Returns a negative number if it ran out of memory.
+// Sorts n values in ascending order, and needs no lock. Returns a negative number if it ran out of memory.
 using Sorter = int (*)(void* values, std::ptrdiff_t n, void* unused);
 
 // Call before any kernel runs. Any may be null.
 void use_sorters(Sorter for_float, Sorter for_double, Sorter for_uint64);
 
 // The values hold no NaN.
-void sort_upwards(float* values, std::size_t n);
-void sort_upwards(double* values, std::size_t n);
+void sort_ascending(float* values, std::size_t n);
+void sort_ascending(double* values, std::size_t n);
 
-// Writes x, or its magnitudes, downwards to `sorted`, which may be x. If an entry is not finite, then sorted[0] is NaN
-// if there is one and otherwise infinity, and the rest means nothing.
+// Writes x, or its magnitudes, in descending order to `sorted`, which may be x. If x holds a NaN then sorted[0] is NaN;
+// otherwise, if it holds an infinity, sorted[0] is infinity. In both cases the rest of `sorted` means nothing.
 template <class T>
-void sort_downwards(const T* x, std::size_t n, bool magnitudes, double* sorted);
+void sort_descending(const T* x, std::size_t n, bool magnitudes, double* sorted);
 
-// The same for a separate `sorted`, and sorted[j] comes from x[places[j]].
+// The same for a separate `sorted`, and sorted[j] comes from x[indices[j]].
 template <class T>
-void sort_with_places(const T* x, std::size_t n, bool magnitudes, double* sorted, std::uint64_t* places);
+void sort_with_indices(const T* x, std::size_t n, bool magnitudes, double* sorted, std::uint64_t* indices);
 
 }  // namespace fastperm

@@ -15,7 +15,7 @@ cdef extern from "simd/isa.hpp" namespace "fastperm" nogil:
 cdef extern from "runtime/sort.hpp" namespace "fastperm" nogil:
     ctypedef int (*Sorter)(void*, ptrdiff_t, void*)
     void use_sorters(Sorter, Sorter, Sorter)
-    void sort_with_places(const double*, size_t, bint, double*, uint64_t*) except +
+    void sort_with_indices(const double*, size_t, bint, double*, uint64_t*) except +
 
 cdef extern from "runtime/batch.hpp" namespace "fastperm" nogil:
     const int kMostWorkers
@@ -160,8 +160,8 @@ cdef extern from "majorization/recovery.hpp" namespace "fastperm" nogil:
         size_t n
         const double* x
         const double* u
-        const int64_t* x_places
-        const int64_t* u_places
+        const int64_t* x_indices
+        const int64_t* u_indices
 
     size_t t_transforms(const SortedPair&, int64_t*, double*) except +
     void doubly_stochastic(const SortedPair&, int64_t*, int64_t*, double*) except +

@@ -20,7 +20,7 @@ def sort_with_places(const double[::1] values):
     cdef size_t n = values.shape[0]
     cdef cnp.ndarray ordered = np.empty(n), places = np.empty(n, np.int64)
     with nogil:
-        csrc.sort_with_places(&values[0], n, False, <double*>ordered.data, <uint64_t*>places.data)
+        csrc.sort_with_indices(&values[0], n, False, <double*>ordered.data, <uint64_t*>places.data)
     return ordered, places
 
 

@@ -74,10 +74,10 @@ std::size_t below(std::size_t n) { return generator() % n; }
 double uniform(double low, double high) { return low + (high - low) * (double(generator() >> 11) * 0x1p-53); }
 
 std::vector<std::size_t> permutation(std::size_t n) {
-  std::vector<std::size_t> places(n);
-  std::iota(places.begin(), places.end(), 0);
-  for (std::size_t i = 1; i < n; ++i) std::swap(places[i], places[below(i + 1)]);
-  return places;
+  std::vector<std::size_t> indices(n);
+  std::iota(indices.begin(), indices.end(), 0);
+  for (std::size_t i = 1; i < n; ++i) std::swap(indices[i], indices[below(i + 1)]);
+  return indices;
 }
 
 void on_each_instruction_set(const std::function<void()>& body) {

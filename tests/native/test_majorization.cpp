@@ -56,17 +56,17 @@ std::vector<Real> isotonic(const std::vector<Real>& y) {
 // What the projection takes away is the isotonic fit of sorted x less sorted u.
 void projects(const Sample& s, Order order) {
   const Vector x = compared(s.x, order), u = downwards(compared(s.u, order));
-  std::vector<std::size_t> places(x.size());
-  std::iota(places.begin(), places.end(), 0);
-  std::sort(places.begin(), places.end(), [&](std::size_t i, std::size_t j) { return x[i] > x[j]; });
+  std::vector<std::size_t> indices(x.size());
+  std::iota(indices.begin(), indices.end(), 0);
+  std::sort(indices.begin(), indices.end(), [&](std::size_t i, std::size_t j) { return x[i] > x[j]; });
   std::vector<Real> gaps(x.size());
-  for (std::size_t j = 0; j < x.size(); ++j) gaps[j] = x[places[j]] - Real(s.parameter) * u[j];
+  for (std::size_t j = 0; j < x.size(); ++j) gaps[j] = x[indices[j]] - Real(s.parameter) * u[j];
   const std::vector<Real> fit = isotonic(gaps);
   const Real allowed = s.allowance(largest_magnitude(x) + s.parameter * largest_magnitude(u));
   for (std::size_t j = 0; j < x.size(); ++j) {
-    const Real entry = s.x[places[j]];
+    const Real entry = s.x[indices[j]];
     const Real taken = order == Order::plain ? fit[j] : std::copysign(std::max<Real>(fit[j], 0), entry);
-    CHECK_NEAR(s.out[places[j]], order == Order::prox ? taken : entry - taken, allowed);
+    CHECK_NEAR(s.out[indices[j]], order == Order::prox ? taken : entry - taken, allowed);
   }
 }
 
@@ -113,11 +113,11 @@ TEST(first_bad_weight) {
       std::vector<Vector> rows(n + 1, any_weights(n));
       for (std::int64_t j = 0; j < n; ++j) rows[j + 1][j] = one_of<double>({-1, NAN, j > 0 ? 2 : INFINITY});
       const Matrix weights(rows, n % 2, any_layout()), out(n + 1, 1, n % 2, any_layout());
-      std::vector<Second> places(n + 1);
+      std::vector<Second> indices(n + 1);
       Call call = batch_call(kernel_of(F::check_weights), {}, n + 1, weights.array(), out.array());
-      call.second = places.data();
+      call.second = indices.data();
       run(call);
-      for (std::int64_t i = 0; i <= n; ++i) CHECK(places[i].count == i - 1 && out.read(i)[0] == (i > 0));
+      for (std::int64_t i = 0; i <= n; ++i) CHECK(indices[i].count == i - 1 && out.read(i)[0] == (i > 0));
     }
   });
 }

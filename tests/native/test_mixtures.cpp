@@ -44,13 +44,13 @@ TEST(atoms_average_to_the_vector) {
 }
 
 struct Sorted {
-  explicit Sorted(const Vector& x) : values(x.size()), places(x.size()) {
-    sort_with_places(x.data(), x.size(), false, values.data(), reinterpret_cast<std::uint64_t*>(places.data()));
+  explicit Sorted(const Vector& x) : values(x.size()), indices(x.size()) {
+    sort_with_indices(x.data(), x.size(), false, values.data(), reinterpret_cast<std::uint64_t*>(indices.data()));
     CHECK(values == downwards(x));
   }
 
   Vector values;
-  Indices places;
+  Indices indices;
 };
 
 // Calls body(x, u, pair) for x that u majorizes.
@@ -60,11 +60,11 @@ void for_pairs(const std::function<void(const Vector&, const Vector&, const Sort
     for (double& entry : u) entry /= 8;
     const int terms = one_of({1, 2, 4});
     for (int term = 0; term < terms; ++term) {
-      const auto places = permutation(n);
-      for (std::size_t j = 0; j < n; ++j) x[j] += u[places[j]] / terms;
+      const auto indices = permutation(n);
+      for (std::size_t j = 0; j < n; ++j) x[j] += u[indices[j]] / terms;
     }
     const Sorted a(x), b(u);
-    body(x, u, {n, a.values.data(), b.values.data(), a.places.data(), b.places.data()});
+    body(x, u, {n, a.values.data(), b.values.data(), a.indices.data(), b.indices.data()});
   });
 }
 
@@ -74,7 +74,7 @@ TEST(t_transforms_take_u_to_x) {
     Indices pairs(2 * (n - 1));
     Vector shares(n - 1), z(n);
     const std::size_t count = t_transforms(pair, pairs.data(), shares.data());
-    for (std::size_t j = 0; j < n; ++j) z[pair.x_places[j]] = pair.u[j];
+    for (std::size_t j = 0; j < n; ++j) z[pair.x_indices[j]] = pair.u[j];
     for (std::size_t s = 0; s < count; ++s) {
       CHECK(shares.at(s) >= 0 && shares[s] <= 1);
       double &first = z.at(pairs[2 * s]), &second = z.at(pairs[2 * s + 1]);
@@ -113,8 +113,8 @@ void check_birkhoff(std::size_t n) {
   Value line_sum = 0;
   for (std::size_t terms = 1 + below(one_of({std::size_t(3), n, 3 * n})); terms > 0; --terms) {
     const auto weight = Value(1 + below(one_of({2, 1000})));
-    const auto places = permutation(n);
-    for (std::size_t i = 0; i < n; ++i) dense[i * n + places[i]] += weight;
+    const auto indices = permutation(n);
+    for (std::size_t i = 0; i < n; ++i) dense[i * n + indices[i]] += weight;
     line_sum += weight;
   }
   Indices starts(n + 1);
