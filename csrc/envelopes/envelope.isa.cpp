@@ -61,7 +61,7 @@ class Evaluator {
 
  private:
   template <class S>
-  Condition<S> admits(S least, S most) const {
+  Condition<S> in_cube(S least, S most) const {
     return (S(cube_.least) <= least) & (most <= S(cube_.most));
   }
 
@@ -76,7 +76,7 @@ class Evaluator {
     if (!std::isfinite(value)) problem_.irregular.store(true, std::memory_order_relaxed);
   }
 
-  void refuse(std::size_t i) const {
+  void write_nan(std::size_t i) const {
     fill(rows_.out(i), rows_.n, kNan<T>);
     report(i, kNan<T>, kNan<T>);
   }
@@ -96,8 +96,11 @@ class Evaluator {
   FASTPERM_INLINE Total total_of(const T* x) const {
     constexpr std::size_t W = Doubles::size;
     const double scale = safe_scale(problem_.width);
-    const Doubles lower = cube_.lower, upper = cube_.upper, middle = cube_.lower + problem_.width / 2, times = scale;
-    Doubles uppers = 0.0, least = lower, most = lower;
+    const Doubles lower = cube_.lower, upper = cube_.upper;
+    const Doubles middle = cube_.lower + problem_.width / 2;
+    const Doubles times = scale;
+    Doubles uppers = 0.0;  // how many coordinates are nearer the upper bound
+    Doubles least = lower, most = lower;
     ExactSum<Doubles> distances;
     const auto distance = [&](Doubles entries) FASTPERM_INLINE {
       least = min(least, entries);
@@ -108,7 +111,7 @@ class Evaluator {
       return (z - where(high, upper, lower)) * times;
     };
     std::size_t left = rows_.n;
-    // Compensation is the dearest step, and a few terms can do without it.
+    // Compensation is the most costly step, and a few terms can do without it.
     const auto at = [&](std::size_t i) FASTPERM_INLINE { return distance(load_as_doubles(x + i * W)); };
     for (; left >= 4 * W; left -= 4 * W, x += 4 * W) distances.add((at(0) + at(1)) + (at(2) + at(3)));
     Doubles tail = 0.0;
@@ -120,7 +123,7 @@ class Evaluator {
       tail = tail + distance(last);
     }
     distances.add(tail);
-    if (!all(admits(least, most))) return {0, kNan<double>};
+    if (!all(in_cube(least, most))) return {0, kNan<double>};
     return {sum_of_lanes(uppers), sum_of_lanes(distances.total()) / (problem_.width * scale)};
   }
 
@@ -130,10 +133,11 @@ class Evaluator {
     for (std::size_t i = 0; i < rows_.count; ++i) {
       const auto [count, rest] = total_of(rows_.x(i));
       if (std::isnan(rest)) {
-        refuse(i);
+        write_nan(i);
         continue;
       }
-      const double ones = min(count + std::floor(rest), double(rows_.n - 1)), whole = ones - count;
+      const double ones = min(count + std::floor(rest), double(rows_.n - 1));
+      const double whole = ones - count;
       const auto j = std::ptrdiff_t(ones);
       solve(i, j, problem_.values[j] * ((whole + 1) - rest) + problem_.values[j + 1] * (rest - whole));
     }
@@ -166,7 +170,7 @@ class Evaluator {
       const S next = j < n ? clipped(x[j]) : S(cube_.lower);
       p[j] = (std::exchange(previous, next) - next) / S(problem_.width);
     }
-    return admits(x[n - 1], x[0]);
+    return in_cube(x[n - 1], x[0]);
   }
 
   // Calls solve(i, p, indices) for each row inside the cube, with the indices that sort it in descending order.
@@ -181,7 +185,7 @@ class Evaluator {
       const Buffer<double> x(scratch, n);
       for (std::size_t i = 0; i < rows_.count; ++i) {
         sort_with_indices(rows_.x(i), n, false, x.data(), indices.data());
-        find_p(x.data(), p.data()) ? solve(i, p.data(), indices.data()) : refuse(i);
+        find_p(x.data(), p.data()) ? solve(i, p.data(), indices.data()) : write_nan(i);
       }
       return;
     }
@@ -193,7 +197,7 @@ class Evaluator {
       for (std::size_t i = 0; i < count; ++i) {
         for (std::size_t j = 0; j <= n; ++j) p[j] = lanes[j][i];
         for (std::size_t j = 0; j < n; ++j) indices[j] = std::uint64_t(int(sorter.index(j)[i]));
-        lane_of(inside, i) ? solve(first + i, p.data(), indices.data()) : refuse(first + i);
+        lane_of(inside, i) ? solve(first + i, p.data(), indices.data()) : write_nan(first + i);
       }
     }
   }

@@ -150,13 +150,13 @@ class OutwardRounding {
     const double underflow = 2 * accuracy_.values.underflow + (scale == 1 ? 0 : 2 * kLeastSubnormal);
     const double* given = problem_.given + (direction_ > 0 ? 0 : n_);
 
-    // `worst` needs no directed rounding: each error in `excess` is a share of itself or of a term of `doubt`.
+    // `worst` needs no directed rounding: each error in `excess` is a share of itself or of a term of `error_bound`.
     UpperSum<double> height(start), total;
     double worst = 0;
     const auto check_vertex = [&]() FASTPERM_INLINE {
       const double value = factor * *given;
-      const double doubt = (share * abs(value) + underflow) + (kRounding * abs(height.low()) + height.lost());
-      const double excess = (height.high() - value) + (height.low() + doubt);
+      const double error_bound = (share * abs(value) + underflow) + (kRounding * abs(height.low()) + height.lost());
+      const double excess = (height.high() - value) + (height.low() + error_bound);
       worst = max(excess, worst);
     };
 

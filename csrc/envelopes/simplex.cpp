@@ -12,7 +12,8 @@ namespace {
 using Index = Simplex::Index;
 
 // A reduced cost counts as negative beyond this share of the terms that it is the difference of.
-constexpr double kTolerance = 4 * std::numeric_limits<double>::epsilon(), kWidestTolerance = 0x1p-36;
+constexpr double kTolerance = 4 * std::numeric_limits<double>::epsilon();
+constexpr double kWidestTolerance = 0x1p-36;
 // Room for the rounding of slopes that underflow.
 constexpr double kUnderflow = std::numeric_limits<double>::min();
 
@@ -76,19 +77,21 @@ double Simplex::q(Index j) const { return q_[j] / kMass; }
 void Simplex::restore_optimality() {
   const Index patience = 64 * (knot_[last_] + 16);
   double tolerance = kTolerance;
-  bool wary = false;
+  bool cycled = false;
   std::uint64_t remembered = fingerprint_;
-  for (Index pivots = 1, stale = last_ - 1, unchecked = stale;; ++pivots) {
-    // A segment hangs on the next one if the contact of their common knot lies there.
+  Index stale = last_ - 1;  // the first segment whose slope is out of date
+  Index unchecked = stale;  // the first that pricing must look at
+  for (Index pivots = 1;; ++pivots) {
+    // A segment depends on the next one if the contact of their common knot lies there.
     while (stale > 0 && contact_[stale] > knot_[stale]) --stale;
-    interpolate(stale, wary);
+    interpolate(stale, cycled);
     unchecked = std::min(unchecked, stale);
     const Variable entering = price(unchecked, tolerance);
     if (entering.kind == Variable::none) return;
     stale = std::max<Index>(pivot(entering) - 1, 0);
 
     if (fingerprint_ == remembered || (pivots >= patience && pivots % patience == 0)) {
-      if (std::exchange(wary, true)) tolerance *= 2;
+      if (std::exchange(cycled, true)) tolerance *= 2;
       stale = std::min(stale, unchecked);
       if (tolerance > kWidestTolerance) throw std::runtime_error("rounding keeps the envelope's pivots from ending");
     }
@@ -99,11 +102,12 @@ void Simplex::restore_optimality() {
 // Sets the slopes of the segments from `from` on. Between c[s] and c[s+1], psi rises as phi does. That stretch lies in
 // segment s, but for a part in segment s - 1 if c[s] < k[s], and one in s + 1 if c[s+1] > k[s+1]. No two segments need
 // each other, so a pass each way finds all.
-void Simplex::interpolate(Index from, bool wary) {
+void Simplex::interpolate(Index from, bool cycled) {
   const Index *const k = knot_.data(), *const c = contact_.data();
   const auto set_slope = [&](Index s) {
     const Index begin = std::max(c[s], k[s]), end = std::min(c[s + 1], k[s + 1]);
-    double rise = phi_[c[s + 1]] - phi_[c[s]], terms = std::fabs(rise);
+    double rise = phi_[c[s + 1]] - phi_[c[s]];
+    double terms = std::fabs(rise);
     const auto deduct = [&](Index neighbour, Index length) {
       rise -= slope_[neighbour] * double(length);
       terms += size_[neighbour] * double(length);
@@ -113,7 +117,7 @@ void Simplex::interpolate(Index from, bool wary) {
     slope_[s] = rise / double(end - begin);
     size_[s] = std::fabs(slope_[s]);
     // Along a chain of segments the terms can grow without bound, and the cut must stay valid.
-    if (wary) size_[s] = std::max(size_[s], std::min(terms / double(end - begin), steepest_));
+    if (cycled) size_[s] = std::max(size_[s], std::min(terms / double(end - begin), steepest_));
   };
   for (Index s = from; s < last_; ++s) {
     if (c[s + 1] <= k[s + 1]) set_slope(s);
@@ -150,7 +154,7 @@ double Simplex::psi(Index s, Index j) const {
 // Looks for the last segment in which psi exceeds phi, so that q should enter, or bends upwards, so that w should.
 // Going from the left instead would redo all that follows for each pivot, and can take exponentially many.
 Simplex::Variable Simplex::price(Index from, double tolerance) const {
-  const auto counts = [=](double excess, double size) { return excess > tolerance * size + kUnderflow; };
+  const auto significant = [=](double excess, double size) { return excess > tolerance * size + kUnderflow; };
   for (Index s = last_; s >= from; --s) {
     if (s < last_) {
       const Anchor anchor = contact_[s] < knot_[s] ? right_anchor(s) : left_anchor(s);
@@ -160,16 +164,16 @@ Simplex::Variable Simplex::price(Index from, double tolerance) const {
         const double run = double(j - anchor.vertex);
         const double excess = (anchor.offset + slope_[s] * run) - (phi_[j] - anchor.base);
         if (!(excess > largest) || j == contact_[s] || j == contact_[s + 1]) continue;
-        if (!counts(excess, anchor.size + size_[s] * std::fabs(run))) continue;
+        if (!significant(excess, anchor.size + size_[s] * std::fabs(run))) continue;
         worst = {Variable::q, j};
         largest = excess;
       }
       if (worst.kind != Variable::none) return worst;
     }
     const Anchor knot = at_knot(s);
-    if (counts(knot.offset - (phi_[knot.vertex] - knot.base), knot.size)) return {Variable::q, knot.vertex};
+    if (significant(knot.offset - (phi_[knot.vertex] - knot.base), knot.size)) return {Variable::q, knot.vertex};
     if (s == 0 || s == last_) continue;
-    if (counts(slope_[s] - slope_[s - 1], size_[s] + size_[s - 1])) return {Variable::w, knot.vertex};
+    if (significant(slope_[s] - slope_[s - 1], size_[s] + size_[s - 1])) return {Variable::w, knot.vertex};
   }
   return kNone;
 }
@@ -186,12 +190,14 @@ Index Simplex::pivot(const Variable entering) {
   const Index entered = adds_contact ? insert(c, last_, entering.vertex) : erase(k, last_, entering.vertex);
   const Index knots = last_ + adds_contact;
 
-  Index first = std::min(entered, knots - 1), last = std::max<Index>(entered, 1);
+  // The extent of the zigzag, and where its piece i is 0.
+  Index first = std::min(entered, knots - 1);
+  Index last = std::max<Index>(entered, 1);
   while (c[first] < k[first]) --first;
   while (c[last] > k[last - 1]) ++last;
   const auto zero = [&](Index i) { return i == first ? c[first] : i == last - 1 ? c[last] : k[i]; };
 
-  // The sign is that which makes the entering variable grow. Its peak is at c[entered], and the first is at first + 1.
+  // Its slopes. Their sign makes the entering variable grow. Its peak is at c[entered], and the first is at first + 1.
   double* const zigzag = zigzag_.data();
   zigzag[first] = (entered - first) % 2 ? 1 : -1;
   for (Index i = first + 1; i < last; ++i) {
@@ -201,6 +207,7 @@ Index Simplex::pivot(const Variable entering) {
   zigzag[last] = 0;
   const auto bend = [&](Index i) { return (i == first ? 0 : zigzag[i - 1]) - zigzag[i]; };
 
+  // The ratio test: the variable that reaches 0 first leaves.
   Variable leaving = kNone;
   double step = std::numeric_limits<double>::infinity();
   const auto limit = [&](Variable::Kind kind, Index j, double amount, double fall) {
@@ -211,16 +218,20 @@ Index Simplex::pivot(const Variable entering) {
   for (Index i = first; i <= last; ++i) {
     if (const double rate = bend(i); rate < 0) limit(Variable::q, c[i], q_[c[i]], -rate);
     if (i == last) break;
-    const Index z = zero(i), begin = zigzag[i] > 0 ? c[i] + 1 : z + 1;
+    const Index z = zero(i);
+    const Index begin = zigzag[i] > 0 ? c[i] + 1 : z + 1;
     const Index end = zigzag[i] > 0 ? z : c[i + 1] + (i + 1 < last);
     for (Index j = begin; j < end; ++j) limit(Variable::w, j, w_[j], zigzag[i] * double(z - j));
   }
 
+  // Take the step.
   for (Index i = first; i <= last; ++i) q_[c[i]] = std::max(q_[c[i]] + step * bend(i), kTrace);
   for (Index i = first; i < last; ++i) {
     const double rate = step * zigzag[i];
     for (Index j = c[i], z = zero(i); j < c[i + 1]; ++j) w_[j] = std::max(w_[j] + rate * double(j - z), kTrace);
   }
+
+  // Update the basis.
   for (const Variable v : {entering, leaving}) fingerprint_ ^= scrambled(std::uint64_t(2 * v.vertex + v.kind));
   const bool drops_contact = leaving.kind == Variable::q;
   (drops_contact ? q_ : w_)[leaving.vertex] = 0;

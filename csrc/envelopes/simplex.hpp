@@ -1,7 +1,7 @@
 // The convex envelope of a symmetric function at one point of the unit cube, from its values at the vertices.
 //
-// Let phi[j] be the value at a vertex with j ones. For the point t, in descending order between t[0] = 1 and t[n+1] =
-// 0, let p[j] = t[j] - t[j+1]. The envelope is the value of two linear programs:
+// Let phi[j] be the value at a vertex with j ones. Sort the point t in descending order, between t[0] = 1 and
+// t[n+1] = 0, and let p[j] = t[j] - t[j+1]. The envelope is the value of two linear programs:
 //
 //   min phi.q   over q, w >= 0 with q[j] = p[j] + 2 w[j] - w[j-1] - w[j+1], where w is 0 outside 1..n-1
 //   max p.psi   over psi <= phi that are concave in j
@@ -61,7 +61,7 @@ class Simplex {
   Anchor right_anchor(Index s) const;
 
   void restore_optimality();
-  void interpolate(Index from, bool wary);
+  void interpolate(Index from, bool cycled);
   Variable price(Index from, double tolerance) const;
   Index pivot(Variable entering);
 

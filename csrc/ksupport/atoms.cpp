@@ -17,11 +17,18 @@ Atoms::Atoms(const double* a, std::size_t n, std::size_t k, double level) : firs
   for (std::size_t before = 0;; before = slots) {
     period_ = 0;
     slots = k;
-    for (const std::uint64_t s : size) s > limit ? --slots : period_ += s;
+    for (const std::uint64_t s : size) {
+      if (s > limit) {
+        --slots;
+      } else {
+        period_ += s;
+      }
+    }
     if (slots == before) break;
     limit = period_ / slots;
   }
 
+  // Lay the intervals end to end. Each point is in one of k slots of length period_.
   Length offset = 0;  // of the start of the next interval, within its slot
   for (std::size_t i = 0, slot = 0; i < n; ++i) {
     if (size[i] == 0) continue;
@@ -37,6 +44,8 @@ Atoms::Atoms(const double* a, std::size_t n, std::size_t k, double level) : firs
       if (offset > 0) first_[slot] = i;
     }
   }
+
+  // There is an atom for offset 0, and one for each other offset at which a pick changes.
   std::sort(changes_.begin(), changes_.end(), [](const Change& p, const Change& q) { return p.offset < q.offset; });
   count_ = 1;
   for (std::size_t i = 0; i < changes_.size(); ++i) count_ += i == 0 || changes_[i].offset != changes_[i - 1].offset;

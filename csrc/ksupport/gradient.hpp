@@ -68,7 +68,10 @@ void write_atom(const Workspace& work, const T* g, std::size_t n, std::size_t k,
          [&](Vec<T> v) FASTPERM_INLINE { found += count(abs(v) == Vec<T>(gradient.floor)); });
     share[begin / kBlock] = found;
   });
-  for (std::size_t block = 0; block * kBlock < n; ++block) ties -= share[block] = std::min(share[block], ties);
+  for (std::size_t block = 0; block * kBlock < n; ++block) {
+    share[block] = std::min(share[block], ties);
+    ties -= share[block];
+  }
   for_blocks(work, n, [&](std::size_t begin, std::size_t length) {
     write_atom(g + begin, length, gradient, share[begin / kBlock], out + begin);
   });

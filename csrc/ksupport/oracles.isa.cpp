@@ -51,7 +51,8 @@ auto chi(Gradient<T> gradient) {
 template <class T>
 void subgradient_rows(const Rows<T>& rows) {
   const double p = rows.options.p;
-  const std::size_t n = rows.n, k = p == 1 ? 1 : rows.options.k;  // gauge 1 gives the same norm for every k
+  const std::size_t n = rows.n;
+  const std::size_t k = p == 1 ? 1 : rows.options.k;  // gauge 1 gives the same norm for every k
   const auto group = [&](Lanes<T>& lanes) {
     Mask<T> fallback = lanes.needs_fallback();
     const LaneTop<T> top = find_majorant(lanes, k, fallback);
@@ -72,7 +73,8 @@ template <class T>
 void lmo_rows(const Rows<T>& rows) {
   const bool vertex = rows.options.p == 1;  // of the cross-polytope: the largest entry takes all
   const double q = vertex ? 1 : conjugate(rows.options.p);
-  const std::size_t n = rows.n, k = vertex ? 1 : rows.options.k;
+  const std::size_t n = rows.n;
+  const std::size_t k = vertex ? 1 : rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     const Vec<T> radius = lanes.parameters();
     const Mask<T> fallback = lanes.needs_fallback() | !in_safe_range(radius);

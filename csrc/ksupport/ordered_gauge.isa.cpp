@@ -16,7 +16,8 @@ namespace {
 class RunningSum {
  public:
   double add(double term) {
-    const double part = term - lost_, next = total_ + part;
+    const double part = term - lost_;
+    const double next = total_ + part;
     lost_ = (next - total_) - part;
     return total_ = next;
   }
@@ -39,7 +40,8 @@ class OrderedGauge {
     RunningSum sum;
     for (std::size_t i = 0; i < k_; ++i) {
       const std::size_t j = primal() ? k_ - 1 - i : i;
-      totals_[j] = sum.add(weights_[j] = rows.options.weights[j] * (1 / unit_));
+      weights_[j] = rows.options.weights[j] * (1 / unit_);
+      totals_[j] = sum.add(weights_[j]);
     }
   }
 
@@ -105,10 +107,14 @@ class OrderedGauge {
   // The paper's chi: on the head the weight of each entry's rank, and on every other non-zero the mean of the rest.
   void write_subgradient(const Top<T>& top, std::size_t i) const {
     if (!top.finite()) return fill(work_, rows_.out(i), n_, kNan<T>);
-    const Vec<T> zero = T(0), floor = top.floor, mean = T(totals_[top.head] / double(k_ - top.head) * unit_);
+    const Vec<T> zero = T(0);
+    const Vec<T> floor = top.floor;
+    const Vec<T> mean = T(totals_[top.head] / double(k_ - top.head) * unit_);
     const Buffer<T> head(work_.scratch, top.head);
     const Buffer<std::size_t> source(work_.scratch, top.head);
     T* const out = rows_.out(i);
+
+    // Write the mean everywhere, and note the entries of the head and where they are.
     std::size_t found = 0, at = 0;
     transform(rows_.x(i), n_, out, [&](Vec<T> v) {
       for (unsigned bits = lane_bits(floor < abs(v)); bits != 0; bits &= bits - 1) {
@@ -119,6 +125,7 @@ class OrderedGauge {
       return with_sign(where(zero < abs(v), mean, zero), v);
     });
 
+    // Then give each of those the weight of its rank.
     const Buffer<double> sorted(work_.scratch, found);
     const Buffer<std::uint64_t> indices(work_.scratch, found);
     sort_with_indices(head.data(), found, true, sorted.data(), indices.data());
@@ -152,7 +159,8 @@ class OrderedGauge {
   void write_lmo(const Top<T>& top, const T* sorted, std::size_t i) const {
     if (!top.finite()) return fill(work_, rows_.out(i), n_, kNan<T>);
     const std::size_t ones = best_vertex(sorted).ones;
-    const T last = sorted[ones - 1], height = T((Wide(-rows_.parameter(i)) / totals_[ones - 1] / unit_).value());
+    const T last = sorted[ones - 1];
+    const T height = T((Wide(-rows_.parameter(i)) / totals_[ones - 1] / unit_).value());
     const auto [first, end] = std::equal_range(sorted, sorted + k_, last, std::greater<T>());
     // Ties of the k-th largest may go on beyond it.
     const Selection<T> taken{last, std::size_t(first - sorted), last == top.floor ? n_ : std::size_t(end - first), 0};

@@ -63,11 +63,18 @@ class RowShrinker {
     if (parameter_ == 0) return project ? drop_all() : keep_all();
     if (parameter_ == kInfinity<double>) return drop_all();
 
-    if (variant_ == Shrink::prox_squared) {
-      const Wide sum = Wide(parameter_) + 1;
-      const RatioRule<double> rule{Rescaled(1 / sum).value, Rescaled(parameter_ / sum).value};
-      return solve_and_write(row, rule, 1 / sum, parameter_ / sum);
-    }
+    if (variant_ == Shrink::prox_squared) return by_ratio_rule(row);
+    by_secular_rule(row, project);
+  }
+
+ private:
+  FASTPERM_INLINE void by_ratio_rule(const SelectedRow<T>& row) const {
+    const Wide sum = Wide(parameter_) + 1;
+    solve_and_write(row, RatioRule<double>{Rescaled(1 / sum).value, Rescaled(parameter_ / sum).value}, 1 / sum,
+                    parameter_ / sum);
+  }
+
+  FASTPERM_INLINE void by_secular_rule(const SelectedRow<T>& row, bool project) const {
     const Wide dual = gauge_of<2>(work_, x_, n_, k_, row.selection);
     const Wide share = parameter_ / dual;
     if (!project && dual <= Wide(parameter_) * (1 + double(kBallSlack<T>))) return drop_all();
@@ -76,7 +83,6 @@ class RowShrinker {
     project ? solve_and_write(row, rule, share, 1 - share) : solve_and_write(row, rule, 1 - share, share);
   }
 
- private:
   bool wants_dropped() const { return variant_ == Shrink::project_dual; }
   void keep_all() const { wants_dropped() ? fill(work_, out_, n_, T(0)) : copy(work_, x_, n_, out_); }
   void drop_all() const { wants_dropped() ? copy(work_, x_, n_, out_) : fill(work_, out_, n_, T(0)); }

@@ -6,7 +6,8 @@ namespace {
 
 template <class T>
 void largest_rows(const Rows<T>& rows) {
-  const std::size_t n = rows.n, k = rows.options.k;
+  const std::size_t n = rows.n;
+  const std::size_t k = rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     lanes.lead_with_largest(k);
     lanes.write_columns(k, !lanes.needs_fallback());
@@ -19,7 +20,8 @@ void largest_rows(const Rows<T>& rows) {
 
 template <class T>
 void majorant_rows(const Rows<T>& rows) {
-  const std::size_t n = rows.n, k = rows.options.k;
+  const std::size_t n = rows.n;
+  const std::size_t k = rows.options.k;
   const auto group = [&](Lanes<T>& lanes) {
     Mask<T> fallback = lanes.needs_fallback();
     lead_with_majorant(lanes, k, fallback);
@@ -40,7 +42,8 @@ void replace_by_means(T* sorted, std::size_t k, Number rest, Round round) {
   for (std::size_t done = 0; done < k;) {
     Number run = Number(0) - lost;
     for (const std::size_t stop = std::min(k, done + 16); done < stop;) {
-      T& entry = sorted[k - ++done];
+      ++done;
+      T& entry = sorted[k - done];
       run = run + entry;
       entry = T(round((rest + run) / double(std::ptrdiff_t(done))));
     }

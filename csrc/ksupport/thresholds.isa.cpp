@@ -282,12 +282,29 @@ struct Estimate {
   Windows<T> windows;
 };
 
-// Solves on a sample, and again with each side's sum perturbed each way by its likely error. The windows span all those
-// solutions.
+struct SamplingError {
+  double lower, upper;
+};
+
+// The likely error of each side's m in a sample: three standard deviations, and two sampled entries.
 //
-// A sampled entry stands for w entries, and adds at most w (c - t) to the lower side, so the variance of that side's m
-// is at most w (c - t) m. The upper side's is likewise at most w (h - c) m; and as its count is known, at most w times
-// the sum of (min(a, h) - c)^2.
+// A sampled entry stands for w = `weight` entries, and adds at most w (c - t) to the lower side, so the variance of
+// that side's m is at most w (c - t) m. The upper side's is likewise at most w (h - c) m; and as its count is known, at
+// most w times the sum of (min(a, h) - c)^2.
+template <class T>
+FASTPERM_INLINE inline SamplingError sampling_error(const SelectedRow<T>& row, double c, double weight,
+                                                    const Thresholds<double>& at, const ActiveSet<double>& active) {
+  const double t = at.anchor;
+  const double headroom = at.headroom(c);
+  const double m = max(active.upper * headroom - active.gaps, 0);
+  const double spread = min(headroom * m, active.squares + headroom * headroom * max(double(row.k) - active.upper, 0));
+  const double upper_weight = min(weight, double(row.selection.above));
+  return {3 * std::sqrt(weight * (c - t) * m) + 2 * weight * (c - t),
+          3 * std::sqrt(upper_weight * spread) + 2 * upper_weight * min(headroom, c)};
+}
+
+// Solves on a sample, and again with each side's sum perturbed each way by its likely error. The windows span all of
+// those solutions.
 template <class T, class Rule>
 Estimate<T> estimate_from_sample(const Workspace& work, const SelectedRow<T>& row, const Rule& rule, T least_t) {
   const std::size_t sampled = sample_size(row.n);
@@ -312,22 +329,13 @@ Estimate<T> estimate_from_sample(const Workspace& work, const SelectedRow<T>& ro
     return newton_iteration<T>(rule, c, start, max_steps, collect, converged);
   };
   const Thresholds<double> middle = solve_perturbed(rule.guess(c), 0, 0);
+  const SamplingError error = sampling_error(row, c, weight, middle, candidates.collect(middle));
 
-  // The likely error of each side: three standard deviations, and two sampled entries.
-  const ActiveSet<double> active = candidates.collect(middle);
-  const double t = middle.anchor;
-  const double headroom = middle.headroom(c);
-  const double m = max(active.upper * headroom - active.gaps, 0);
-  const double spread = min(headroom * m, active.squares + headroom * headroom * max(double(row.k) - active.upper, 0));
-  const double upper_weight = min(weight, double(row.selection.above));
-  const double lower_error = 3 * std::sqrt(weight * (c - t) * m) + 2 * weight * (c - t);
-  const double upper_error = 3 * std::sqrt(upper_weight * spread) + 2 * upper_weight * min(headroom, c);
-
-  double t_low = t, t_high = t;
-  double h_low = c + headroom, h_high = h_low;
+  double t_low = middle.anchor, t_high = t_low;
+  double h_low = c + middle.headroom(c), h_high = h_low;
   for (const double sign : {-1, 1}) {
     for (const Thresholds<double>& perturbed :
-         {solve_perturbed(middle, sign * lower_error, 0), solve_perturbed(middle, 0, sign * upper_error)}) {
+         {solve_perturbed(middle, sign * error.lower, 0), solve_perturbed(middle, 0, sign * error.upper)}) {
       t_low = min(perturbed.anchor, t_low);
       t_high = max(perturbed.anchor, t_high);
       h_low = min(c + perturbed.headroom(c), h_low);

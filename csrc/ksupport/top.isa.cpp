@@ -29,7 +29,8 @@ Powers<Wide, double> power_sum(const Workspace& work, const Top<T>& top, std::si
   compacted.values = buffer.data();
   compacted.size = split(work, top.values, top.size, top.floor, T(1), buffer.data()).above.size;
 
-  const T unit = sum_and_max(work, compacted.values, compacted.size).largest, exponent = finite_exponent<T>(p);
+  const T unit = sum_and_max(work, compacted.values, compacted.size).largest;
+  const T exponent = finite_exponent<T>(p);
   const double head = sum_over_head(work, compacted, [=](Mask<T> m, Vec<T> a, Sum<T>& sum) FASTPERM_INLINE {
     sum.add(m, power(a / unit, exponent));
   });

@@ -28,7 +28,8 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
   for (std::size_t e = 0; e < positive_; ++e) entries_[e] = {values[e], columns[e]};
   std::minstd_rand random;
   for (std::size_t i = 0; i < n; ++i) {
-    Row& row = rows_[i] = {entries_.data() + starts[i], entries_.data() + starts[i + 1], nullptr, nullptr};
+    rows_[i] = {entries_.data() + starts[i], entries_.data() + starts[i + 1], nullptr, nullptr};
+    Row& row = rows_[i];
     Entry* const end = std::remove_if(row.begin, row.end, [&](const Entry& e) { return e.value <= negligible; });
     rounded_ |= end != row.end;
     positive_ -= std::size_t(row.end - end);
@@ -39,6 +40,7 @@ Birkhoff<Value>::Birkhoff(std::size_t n, const std::int64_t* starts, const Index
       std::stable_sort(row.begin, row.end, [](const Entry& a, const Entry& b) { return a.value > b.value; });
     unmatched_[i] = Index(n - 1 - i);
   }
+  // A dense matrix gets the table that augment_by_swap needs.
   if (!bottleneck && n * n <= 4 * positive_) {
     positions_.assign(n * n, -1);
     for (std::size_t i = 0; i < n; ++i) {
@@ -87,15 +89,17 @@ bool Birkhoff<Value>::augment_by_swap(Index root) {
   return false;
 }
 
+// Matches the root by a breadth-first search for an augmenting path. Returns false if there is none.
 template <class Value>
 bool Birkhoff<Value>::augment(Index root) {
   const std::size_t search = ++searches_;
   Column* const columns = columns_.data();
   std::size_t head = 0, tail = 0;
   frontier_.clear();
-  std::size_t heaped = 0;
+  std::size_t heaped = 0;  // how much of the frontier is a heap
 
   for (Index i = root, fresh = true;;) {
+    // Scan the entries of row i that reach the threshold. A row that is not fresh goes on where it had stopped.
     Row& row = rows_[i];
     Entry* const from = fresh ? row.begin : row.next;
     row.next = bottleneck_ ? std::partition_point(from, row.end, [&](const Entry& e) { return e.value >= threshold_; })
@@ -114,6 +118,7 @@ bool Birkhoff<Value>::augment(Index root) {
     }
     if (row.next != row.end) frontier_.emplace_back(row.next->value, i);
 
+    // Take the next row of the queue. If there is none, lower the threshold to the largest entry of the frontier.
     fresh = head < tail;
     if (fresh) {
       i = queue_[head++];
@@ -131,7 +136,8 @@ bool Birkhoff<Value>::augment(Index root) {
 template <class Value>
 void Birkhoff<Value>::flip(Index column) {
   while (column >= 0) {
-    const Index i = columns_[column].row = columns_[column].parent;
+    const Index i = columns_[column].parent;
+    columns_[column].row = i;
     Entry* const before = std::exchange(rows_[i].matched, columns_[column].by);
     if (before) before->value = held_[i];
     held_[i] = rows_[i].matched->value;
@@ -140,6 +146,7 @@ void Birkhoff<Value>::flip(Index column) {
   }
 }
 
+// Subtracts the matching, times its least entry, and returns that weight.
 template <class Value>
 Value Birkhoff<Value>::take_term() {
   Value* const held = held_.data();
@@ -172,12 +179,14 @@ Value Birkhoff<Value>::take_term() {
   }
   work_ += n;
 
-  const Value part = weight + lost_, next = left_ - part;
+  const Value part = weight + lost_;
+  const Value next = left_ - part;
   lost_ = part - (left_ - next);
   left_ = next;
   return weight;
 }
 
+// Counts what is left of a row's matched entry as 0.
 template <class Value>
 void Birkhoff<Value>::use_up(Index i) {
   rounded_ |= held_[i] != 0;

@@ -9,10 +9,10 @@ namespace {
 template <class S>
 S weighted_sum(const SortedRows<S>& rows) {
   // Terms that would be subnormal may add up to a result that is not.
-  const S lift = where((rows.x[0] * rows.u[0] < S(0x1p-880)) & (rows.x[0] < S(0x1p200)), S(0x1p144), S(1));
+  const S scale = where((rows.x[0] * rows.u[0] < S(0x1p-880)) & (rows.x[0] < S(0x1p200)), S(0x1p144), S(1));
   ExactSum<S> sum;
-  for (std::size_t j = 0; j < rows.n; ++j) sum.add(rows.x[j] * lift * rows.u[j]);
-  return where(rows.finite(), min(sum.total(), S(kInfinity<double>)) / (lift * rows.parameter), rows.x[0]);
+  for (std::size_t j = 0; j < rows.n; ++j) sum.add(rows.x[j] * scale * rows.u[j]);
+  return where(rows.finite(), min(sum.total(), S(kInfinity<double>)) / (scale * rows.parameter), rows.x[0]);
 }
 
 template <class T>
@@ -23,7 +23,7 @@ void ordered_norm_rows(const Rows<T>& rows) {
   });
 }
 
-// The second result is the first index where a weight is negative, not finite or above the one before; else -1.
+// The second result is the first index at which a weight is negative, not finite or above the one before; else -1.
 template <class T>
 void check_weights_rows(const Rows<T>& rows) {
   for (std::size_t i = 0; i < rows.count; ++i) {

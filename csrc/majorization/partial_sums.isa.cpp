@@ -13,13 +13,13 @@ struct Differences {
   Differences(const SortedRows<S>& rows, S x_size)
       : x(rows.x),
         u(rows.u),
-        of_x(safe_scale(max(x_size, largest_magnitude(u, rows.n) * rows.parameter))),
-        of_u(of_x * rows.parameter) {}
+        x_scale(safe_scale(max(x_size, largest_magnitude(u, rows.n) * rows.parameter))),
+        u_scale(x_scale * rows.parameter) {}
 
-  FASTPERM_INLINE S operator[](std::size_t j) const { return x[j] * of_x - u[j] * of_u; }
+  FASTPERM_INLINE S operator[](std::size_t j) const { return x[j] * x_scale - u[j] * u_scale; }
 
   const S *x, *u;
-  S of_x, of_u;
+  S x_scale, u_scale;
 };
 
 // The least normal number of the dtype that set the default tolerance `share`: float16, float32 or float64.
@@ -33,16 +33,18 @@ double least_normal(double share) {
 template <class S>
 Condition<S> majorized(const SortedRows<S>& rows, bool weak, double tolerance) {
   const std::size_t n = rows.n;
-  // A hugely negative entry passes every weak test from there on. It is cut off, so that it need not set the unit.
+  // A hugely negative entry passes every weak test from there on. It is clipped, so that it need not set the unit.
   const Differences<S> difference(rows, weak ? rows.x[0] : largest_magnitude(rows.x, n));
-  const S cut = -0x1p940;
-  S each = S(tolerance) * difference.of_u, most = each;
+  const S floor = -0x1p940;
+  // A sum of j entries may be off by min(j each, most). A negative `tolerance` is minus the default's share.
+  S each = S(tolerance) * difference.u_scale;
+  S most = each;
   if (tolerance < 0) {
     // Subnormal numbers are as coarse as the least normal one.
     const double least = least_normal(-tolerance);
-    S mass = S(least * double(n)) * difference.of_u;
-    for (std::size_t j = 0; j < n; ++j) mass = mass + abs(rows.u[j]) * difference.of_u;
-    each = S(-tolerance) * (largest_magnitude(rows.u, n) + S(least)) * difference.of_u;
+    S mass = S(least * double(n)) * difference.u_scale;
+    for (std::size_t j = 0; j < n; ++j) mass = mass + abs(rows.u[j]) * difference.u_scale;
+    each = S(-tolerance) * (largest_magnitude(rows.u, n) + S(least)) * difference.u_scale;
     most = S(-tolerance) * mass;
   }
 
@@ -51,7 +53,7 @@ Condition<S> majorized(const SortedRows<S>& rows, bool weak, double tolerance) {
   S allowed = 0;
   for (std::size_t j = 0; j < n; ++j) {
     allowed = allowed + each;
-    top.add(max(difference[j], cut));
+    top.add(max(difference[j], floor));
     holds = holds & (top.total() <= min(allowed, most));
     if (weak || tolerance >= 0) continue;
     bottom.add(S(0) - difference[n - 1 - j]);
@@ -100,7 +102,8 @@ Inequality<S> most_violated(const SortedRows<S>& rows, bool with_signs) {
   const Differences<S> difference(rows, largest_magnitude(rows.x, rows.n));
   Inequality<S> best{0, 0, 0, 0};
   ExactSum<S> excess;
-  S worst = -kInfinity<double>, size = 0, ties = 0;
+  S worst = -kInfinity<double>;
+  S size = 0, ties = 0;  // of the leading entries so far
   for (std::size_t j = 0; j < rows.n; ++j) {
     excess.add(difference[j]);
     size = size + S(1);
@@ -114,12 +117,14 @@ Inequality<S> most_violated(const SortedRows<S>& rows, bool with_signs) {
   return best;
 }
 
+// The inequality's normal: 1, or the sign of x, on the entries above `least` and on the first `ties` that equal it.
 template <class T>
 void write_normal(const T* x, std::size_t n, bool with_signs, T least, std::ptrdiff_t ties, T* out) {
   for (std::size_t j = 0; j < n; ++j) {
     const T value = with_signs ? std::fabs(x[j]) : x[j];
     ties -= value == least;
-    const int taken = (value > least) | ((value == least) & (ties >= 0)), negative = with_signs & (x[j] < 0);
+    const int taken = (value > least) | ((value == least) & (ties >= 0));
+    const int negative = with_signs & (x[j] < 0);
     out[j] = T(taken - 2 * (taken & negative));
   }
 }

@@ -1,8 +1,8 @@
 // Projection onto the permutahedron of parameter * u, and the prox of the ordered norm.
 //
-// With x and u in descending order, the projection is z = x - v, where v is the non-increasing sequence nearest to x -
-// u. For the signed set, take magnitudes and clip v at 0; that v is the prox. v is constant on blocks, found by pooling
-// adjacent violators in any order: while a block's mean is below the next one's, the two become one.
+// With x and u in descending order, the projection is z = x - v, where v is the non-increasing sequence nearest to
+// x - u. For the signed set, take magnitudes and clip v at 0; that v is the prox. v is constant on blocks, found by
+// pooling adjacent violators in any order: while a block's mean is below the next one's, the two become one.
 //
 // A large x must not swamp u, nor one large entry of u the others: an error of eps max|u| in each entry of a long block
 // would put z outside the set. So v is held as high + low, where high is a double near it, and z = (x - high) - low.
@@ -36,11 +36,29 @@ struct Mean {
 
   // The larger block's mean is the one that moves, so the rounding of `rise` counts only for the smaller.
   Mean pooled(const Mean& next, double rise) const {
-    const double both = size + next.size;
-    return size < next.size ? of_sum(next.high, next.low - rise * (size / both), both)
-                            : of_sum(high, low + rise * (next.size / both), both);
+    const double total = size + next.size;
+    return size < next.size ? of_sum(next.high, next.low - rise * (size / total), total)
+                            : of_sum(high, low + rise * (next.size / total), total);
   }
 };
+
+// Pools the adjacent violators of x - u. Leaves the blocks in `stack`, in order, and returns their number.
+FASTPERM_INLINE inline std::size_t pool_adjacent_violators(const double* x, const double* u, std::size_t n,
+                                                           Mean* stack) {
+  std::size_t depth = 0;
+  Mean top = Mean::of_sum(x[0], -u[0], 1);
+  for (std::size_t j = 1; j < n; ++j) {
+    const Mean entry = Mean::of_sum(x[j], -u[j], 1);
+    if (double rise = top.rise_to(entry); rise > 0) {
+      top = top.pooled(entry, rise);
+      while (depth > 0 && (rise = stack[depth - 1].rise_to(top)) > 0) top = stack[--depth].pooled(top, rise);
+    } else {
+      stack[depth++] = std::exchange(top, entry);
+    }
+  }
+  stack[depth++] = top;
+  return depth;
+}
 
 // One row, with a stack of blocks: O(n) after the sort.
 template <class T>
@@ -56,15 +74,16 @@ void project_row(const Rows<T>& rows, std::size_t i) {
   if (!std::isfinite(x[0]) || !std::isfinite(u[0])) return void(std::fill_n(out, n, kNan<T>));
 
   // A signed set that holds the 1-norm of x as one entry holds x. Short of that, the step cannot overflow u by much.
-  const Wide factor = u[0] == 0 && order != Order::plain ? 0 : rows.parameter(i),
-             reach = factor * largest_magnitude(u, n);
-  if (order != Order::plain && Wide(x[0]) * double(n) <= reach) {
+  const Wide factor = u[0] == 0 && order != Order::plain ? 0 : rows.parameter(i);
+  const Wide largest_u = factor * largest_magnitude(u, n);
+  if (order != Order::plain && Wide(x[0]) * double(n) <= largest_u) {
     for (std::size_t j = 0; j < n; ++j) out[j] = order == Order::prox ? T(0) : source[j] + T(0);
     return;
   }
   // The low part of a mean needs digits below those of u.
-  const bool tiny = reach.value() < 0x1p-880 && largest_magnitude(x.data(), n) < 0x1p736;
-  const double scale = tiny ? 0x1p144 : safe_scale(reach.value()), back = 1 / scale;
+  const bool tiny = largest_u.value() < 0x1p-880 && largest_magnitude(x.data(), n) < 0x1p736;
+  const double scale = tiny ? 0x1p144 : safe_scale(largest_u.value());
+  const double unscale = 1 / scale;
   if (scale != 1 || factor.value() != 1) {
     const double times = (factor * scale).value();
     for (std::size_t j = 0; j < n; ++j) {
@@ -75,26 +94,16 @@ void project_row(const Rows<T>& rows, std::size_t i) {
   }
 
   const Buffer<Mean> stack(rows.work.scratch, n);
-  std::size_t depth = 0;
-  Mean top = Mean::of_sum(x[0], -u[0], 1);
-  for (std::size_t j = 1; j < n; ++j) {
-    const Mean entry = Mean::of_sum(x[j], -u[j], 1);
-    if (double rise = top.rise_to(entry); rise > 0) {
-      top = top.pooled(entry, rise);
-      while (depth > 0 && (rise = stack[depth - 1].rise_to(top)) > 0) top = stack[--depth].pooled(top, rise);
-    } else {
-      stack[depth++] = std::exchange(top, entry);
-    }
-  }
-  stack[depth++] = top;
+  const std::size_t blocks = pool_adjacent_violators(x.data(), u, n, stack.data());
 
-  for (std::size_t b = 0, begin = 0; b < depth; ++b) {
+  // Find the low part of each block's mean afresh, and replace x by the result.
+  for (std::size_t b = 0, begin = 0; b < blocks; ++b) {
     const Mean block = stack[b];
     const std::size_t end = begin + std::size_t(std::ptrdiff_t(block.size));
     ExactSum<double> sum;
     for (std::size_t j = begin; j < end; ++j) sum.add((x[j] - block.high) - u[j]);
     const double low = sum.total() / block.size;
-    for (; begin < end; ++begin) x[begin] = result(order, x[begin], block.high, low, u[n - 1], u[0]) * back;
+    for (; begin < end; ++begin) x[begin] = result(order, x[begin], block.high, low, u[n - 1], u[0]) * unscale;
   }
   for (std::size_t j = 0; j < n; ++j) out[indices[j]] = signed_like(order, x[j], source[indices[j]]);
 }
@@ -141,22 +150,28 @@ Mask<double> sweep(Block* column, std::size_t n) {
   return changed;
 }
 
-// Leaves the results in z, and returns the lanes that are left to project_row.
+// Sweeps to and fro until a sweep pools nothing, and leaves each block at its first column. Returns those lanes of
+// `unfinished` that may still have a violator.
+FASTPERM_INLINE inline Mask<double> pool_lanes(Block* column, std::size_t n, Mask<double> unfinished) {
+  bool leftwards = false;
+  for (int round = 0; round < 24 && any(unfinished); ++round, leftwards = !leftwards) {
+    unfinished = unfinished & (leftwards ? sweep<false>(column, n) : sweep<true>(column, n));
+  }
+  if (leftwards) sweep<false>(column, n);
+  return unfinished;
+}
+
+// Leaves the results in z, and returns the lanes that need the fallback, project_row.
 Mask<double> project_lanes(const SortedRows<Doubles>& rows, Order order, Block* column, Doubles* z) {
   const std::size_t n = rows.n;
-  const Doubles zero = 0.0, one = 1.0, factor = rows.parameter, limit = 0x1p880;
+  const Doubles zero = 0.0, one = 1.0;
+  const Doubles factor = rows.parameter;
+  const Doubles limit = 0x1p880;
   const Doubles highest = rows.u[0] * factor, lowest = rows.u[n - 1] * factor;
   const Mask<double> usable =
       rows.finite() & (largest_magnitude(rows.x, n) < limit) & (abs(highest) < limit) & (abs(lowest) < limit);
   for (std::size_t j = 0; j < n; ++j) column[j] = {rows.x[j], zero - rows.u[j] * factor, one};
-
-  // A sweep that pools nothing has found no violator.
-  bool at_last = false;
-  Mask<double> unfinished = usable;
-  for (int round = 0; round < 24 && any(unfinished); ++round, at_last = !at_last) {
-    unfinished = unfinished & (at_last ? sweep<false>(column, n) : sweep<true>(column, n));
-  }
-  if (at_last) sweep<false>(column, n);
+  const Mask<double> unfinished = pool_lanes(column, n, usable);
 
   // To the right: every column gets its block's high, and the sum of (x - high) - u and the size of the block so far.
   Doubles high = zero, size = zero;
@@ -197,9 +212,9 @@ void permutahedron_rows(const Rows<T>& rows) {
   const Buffer<Doubles> z(rows.work.scratch, n);
   for (std::size_t first = 0; first < rows.count; first += Doubles::size) {
     const std::size_t count = std::min(Doubles::size, rows.count - first);
-    const Mask<double> left = project_lanes(sorter.sort(first, count), order, blocks.data(), z.data());
+    const Mask<double> fallback = project_lanes(sorter.sort(first, count), order, blocks.data(), z.data());
     for (std::size_t i = 0; i < count; ++i) {
-      if (lane_of(left, i)) {
+      if (lane_of(fallback, i)) {
         project_row(rows, first + i);
         continue;
       }

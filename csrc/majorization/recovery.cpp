@@ -35,29 +35,21 @@ class Curtain {
   void take(double x, std::vector<Piece>& pieces) {
     begin_ = pieces.size();
     // Start with the stretch just right of the gap: the rest of one atom, and as much of the next as was gone of that.
-    Mass first = atom_ < n_ ? kWhole - gone_ : 0, second = atom_ + 1 < n_ ? gone_ : 0;
-    double excess = over(atom_, x, first) + over(atom_ + 1, x, second);
+    Mass first = atom_ < n_ ? kWhole - gone_ : 0;
+    Mass second = atom_ + 1 < n_ ? gone_ : 0;
+    double excess = excess_of(atom_, x, first) + excess_of(atom_ + 1, x, second);
     if (first + second == kWhole && excess < -noise_) {
       slide_right(x);
       first = kWhole - gone_;
       second = gone_;
     } else {
+      // At the right end there is less than mass 1, so fill up from the left.
       for (Mass missing = kWhole - first - second; missing > 0;) {
         const Piece piece = take_from_left(std::min(missing, left_.back().mass), pieces);
-        excess += over(piece.atom, x, piece.mass);
+        excess += excess_of(piece.atom, x, piece.mass);
         missing -= piece.mass;
       }
-      // Slide left: what the right end gives up, the left end takes.
-      while (excess > noise_ && first > 0 && !left_.empty()) {
-        Mass& end = second > 0 ? second : first;
-        const double drop = value(atom_ + (second > 0)) - value(left_.back().atom);
-        const Mass most = std::min(end, left_.back().mass);
-        const bool arrives = excess < drop * share(most) - noise_;
-        const Mass moved = arrives ? std::clamp<Mass>(std::llround(excess / drop * kWhole), 1, most) : most;
-        take_from_left(moved, pieces);
-        end -= moved;
-        excess = arrives ? 0 : excess - drop * share(moved);
-      }
+      slide_left(excess, first, second, pieces);
     }
     if (first > 0) pieces.push_back({atom_, first});
     if (second > 0) pieces.push_back({atom_ + 1, second});
@@ -72,9 +64,13 @@ class Curtain {
 
  private:
   double value(std::size_t atom) const { return pair_.u[n_ - 1 - atom]; }
-  double over(std::size_t atom, double x, Mass mass) const { return mass > 0 ? (value(atom) - x) * share(mass) : 0; }
+  // What a piece adds to the excess of a stretch's mean over x.
+  double excess_of(std::size_t atom, double x, Mass mass) const {
+    return mass > 0 ? (value(atom) - x) * share(mass) : 0;
+  }
 
-  void pass(Mass mass) {
+  // Moves mass from the right of the gap to the stack on its left.
+  void move_gap(Mass mass) {
     if (mass > 0) left_.push_back({atom_, mass});
     gone_ += mass;
     if (gone_ == kWhole) {
@@ -88,8 +84,23 @@ class Curtain {
     while (atom_ + 1 < n_ && value(atom_) < x - noise_) {
       const double low = value(atom_), high = value(atom_ + 1);
       if (high > x + noise_)
-        return pass(std::clamp<Mass>(std::llround((x - low) / (high - low) * kWhole), gone_, kWhole) - gone_);
-      pass(kWhole - gone_);
+        return move_gap(std::clamp<Mass>(std::llround((x - low) / (high - low) * kWhole), gone_, kWhole) - gone_);
+      move_gap(kWhole - gone_);
+    }
+  }
+
+  // Slides the stretch left until its mean has lost `excess`: what the right end gives up, the left end takes.
+  // `first` and `second` are its masses on the two atoms right of the gap.
+  void slide_left(double excess, Mass& first, Mass& second, std::vector<Piece>& pieces) {
+    while (excess > noise_ && first > 0 && !left_.empty()) {
+      Mass& end = second > 0 ? second : first;
+      const double drop = value(atom_ + (second > 0)) - value(left_.back().atom);
+      const Mass most = std::min(end, left_.back().mass);
+      const bool arrives = excess < drop * share(most) - noise_;
+      const Mass moved = arrives ? std::clamp<Mass>(std::llround(excess / drop * kWhole), 1, most) : most;
+      take_from_left(moved, pieces);
+      end -= moved;
+      excess = arrives ? 0 : excess - drop * share(moved);
     }
   }
 

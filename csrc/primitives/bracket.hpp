@@ -18,9 +18,11 @@ struct Window {
 template <class T>
 class Keys {
   using Words = Vec<float>;
-  static constexpr std::size_t W = Vec<T>::size, kDropped = 8 * sizeof(T) - 32;
+  static constexpr std::size_t W = Vec<T>::size;
+  static constexpr std::size_t kDropped = 8 * sizeof(T) - 32;  // the low bits, which a key leaves out
 
  public:
+  // Doubling a magnitude adds this to its key.
   static constexpr float kOctave = 1 << (std::numeric_limits<T>::digits - 1 - kDropped);
 
   static std::int32_t of(T a) { return std::int32_t(abs(Vec<T>(a)).bits()[0] >> kDropped); }
@@ -66,7 +68,7 @@ class Keys {
     return sum_of_bits(Words::from_bits(total));
   }
 
-  std::int32_t of_mean;
+  std::int32_t of_mean;  // the key of the mean magnitude
 
  private:
   static constexpr std::size_t kStep = 4 * Words::size;
@@ -90,26 +92,37 @@ class Keys {
 template <class T>
 Window<T> bracket(const Workspace& work, const T* x, int n, int k, int few) {
   const Keys<T> keys(work, x, n);
-  const auto odds = [n](int count) {
+  const auto log_odds = [n](int count) {
     return float(Keys<float>::of(float(2 * count + 1)) - Keys<float>::of(float(2 * (n - count) + 1)));
   };
-  std::int32_t low = -1, high = Keys<T>::of(kLargest<T>), key = std::min(keys.of_mean, high - 1), last_key = key;
+  // The ends of the bracket, as keys, and the number of entries above each.
+  std::int32_t low = -1, high = Keys<T>::of(kLargest<T>);
+  std::int32_t key = std::min(keys.of_mean, high - 1);
+  std::int32_t last_key = key;
   int at_low = n, at_high = 0;
-  float slope = 0.225f * Keys<T>::kOctave / Keys<float>::kOctave, last_odds = 0;
+  float slope = 0.225f * Keys<T>::kOctave / Keys<float>::kOctave;  // how far the key rises as the log-odds fall by 1
+  float last_odds = 0;
   for (int pass = 0; pass < 8; ++pass) {
+    // The key replaces one end.
     const int count = keys.count_above(key);
     const bool enough = count >= k;
-    low = enough ? key : low, at_low = enough ? count : at_low;
-    high = enough ? high : key, at_high = enough ? at_high : count;
+    low = enough ? key : low;
+    at_low = enough ? count : at_low;
+    high = enough ? high : key;
+    at_high = enough ? at_high : count;
     if (at_low - at_high <= few || low + 1 == high) break;
 
-    const float now = odds(count);
-    slope = pass == 0 || now == last_odds ? 2 * slope : float(key - last_key) / (last_odds - now);
-    last_key = key, last_odds = now;
+    // The secant through the last two counts. Until they differ, the slope doubles.
+    const float odds = log_odds(count);
+    slope = pass == 0 || odds == last_odds ? 2 * slope : float(key - last_key) / (last_odds - odds);
+    last_key = key;
+    last_odds = odds;
+
     // Aim a little past k, on the side whose end is further off, to be sure of moving that end.
     const int aim = at_low - k > k - at_high ? k + std::clamp((at_high + few - k) / 2, 0, 4)
                                              : k - 1 - std::clamp((k - 1 - at_low + few) / 2, 0, std::min(4, k - 1));
-    const std::int64_t next = key + std::int64_t(slope * (now - odds(std::min(aim, n))));
+    const std::int64_t next = key + std::int64_t(slope * (odds - log_odds(std::min(aim, n))));
+    // A step that leaves the bracket gives way to bisection.
     key = low < next && next < high ? std::int32_t(next) : low + (high - low) / 2;
   }
   return {low < 0 ? T(0) : Keys<T>::last(low), Keys<T>::last(high)};

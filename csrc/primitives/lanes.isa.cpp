@@ -16,7 +16,8 @@ template <bool Full>
 void Lanes<T>::read() {
   const T* const x = rows_.x(first_);
   const std::ptrdiff_t stride = rows_.x_stride;
-  const std::size_t length = n, last = count_ - 1;
+  const std::size_t length = n;
+  const std::size_t last = count_ - 1;
   Prefetcher ahead = rows_.work.ahead;
   Sum<T> sum;
   Vec<T> square[W];

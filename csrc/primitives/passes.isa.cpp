@@ -36,7 +36,8 @@ T peak(const Workspace& work, const T* x, std::size_t n) {
 template <class T>
 __attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T* x, std::size_t n, T cutoff, T scale,
                                                       T* buffer) {
-  const Vec<T> limit = cutoff, factor = scale;
+  const Vec<T> limit = cutoff;
+  const Vec<T> factor = scale;
   Sum<T> rest;
   const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
   const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
@@ -47,19 +48,19 @@ __attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T
 
 template <class T>
 Split<T> split(const Workspace& work, const T* x, std::size_t n, T cutoff, T scale, T* buffer) {
-  // A long row often has nothing to keep. Without a compress instruction, finding that out takes half as long
-  // as a compaction.
+  // A long row often has nothing to keep. Without a compress instruction, finding that out takes half as long as a
+  // compaction.
   constexpr std::size_t kRun = 2048;
   const bool looks_first = !kCompressIsNative && n > kBlock && scale == 1;
   return reduce_blocks(work, n, [&](std::size_t begin, std::size_t length) {
-    std::size_t passed = 0;
+    std::size_t skipped = 0;
     double sum = 0;
-    for (; looks_first && passed + kRun <= length; passed += kRun) {
-      const SumAndMax<T> run = sum_and_max(work, x + begin + passed, kRun);
+    for (; looks_first && skipped + kRun <= length; skipped += kRun) {
+      const SumAndMax<T> run = sum_and_max(work, x + begin + skipped, kRun);
       if (run.largest > cutoff) break;
       sum += run.sum;
     }
-    Split<T> parts = split_block(work.ahead, x + begin + passed, length - passed, cutoff, scale, buffer + begin);
+    Split<T> parts = split_block(work.ahead, x + begin + skipped, length - skipped, cutoff, scale, buffer + begin);
     parts.rest += sum;
     return parts;
   });
@@ -70,7 +71,9 @@ Split<T> split(const Workspace& work, const T* x, std::size_t n, T cutoff, T sca
 template <class T>
 void sample(const T* x, std::size_t n, T* values, std::size_t m) {
   const auto pick = [&](auto run) FASTPERM_INLINE {
-    const std::size_t picks = m / run, stretch = n >> __builtin_ctzll(picks), leeway = stretch - run + 1;
+    const std::size_t picks = m / run;
+    const std::size_t stretch = n >> __builtin_ctzll(picks);
+    const std::size_t leeway = stretch - run + 1;
     std::uint64_t state = n;
     for (std::size_t i = 0; i < picks; ++i) {
       state += 0x9e3779b97f4a7c15;  // multiples of the golden ratio spread evenly

@@ -62,34 +62,37 @@ T kth_of_few(const T* x, std::size_t n, std::size_t k) {
 // standard deviations to each side; with none, it holds only the ties of the best guess.
 template <class T, class Ranked>
 Window<T> enclose(const Ranked& ranked, std::size_t m, std::size_t n, std::size_t k, float sigmas) {
-  const float share = (float(k) - 0.5f) / float(n), mean = share * float(m);
+  const float share = (float(k) - 0.5f) / float(n);
+  const float mean = share * float(m);
   const float reach = sigmas * std::sqrt(mean * (1 - share)) + (sigmas > 2 ? 2 : 0);
   if (sigmas == 0) {
     const T guess = ranked(std::min(std::size_t(mean) + 1, m));
     return {previous(guess), guess};
   }
-  const int high = int(mean - reach + 0.25f), low = int(mean + reach + 1.75f);
+  // The ranks in the sample of the window's ends.
+  const int high = int(mean - reach + 0.25f);
+  const int low = int(mean + reach + 1.75f);
   // A window must leave something out, or it makes no progress.
   if (high < 1 && low > int(m)) return {previous(ranked(m)), kLargest<T>};
   return {low > int(m) ? T(0) : previous(ranked(low)), high < 1 ? kLargest<T> : ranked(high)};
 }
 
 template <std::size_t M, class T>
-Window<T> window_from_few(const T* x, std::size_t n, std::size_t k, bool narrow) {
+Window<T> window_from_few(const T* x, std::size_t n, std::size_t k, bool ties_only) {
   alignas(Vec<T>) T values[M];
   sample(x, n, values, M);
-  return enclose<T>(Ranking<T, M>(values), M, n, k, narrow ? 0 : 1.0f);
+  return enclose<T>(Ranking<T, M>(values), M, n, k, ties_only ? 0 : 1.0f);
 }
 
 template <class T>
-Window<T> choose_window(const Workspace& work, const T* x, std::size_t n, std::size_t k, bool narrow) {
-  if (n <= 256) return window_from_few<16>(x, n, k, narrow);
-  if (n <= kShort) return window_from_few<kFew<T>>(x, n, k, narrow);
+Window<T> choose_window(const Workspace& work, const T* x, std::size_t n, std::size_t k, bool ties_only) {
+  if (n <= 256) return window_from_few<16>(x, n, k, ties_only);
+  if (n <= kShort) return window_from_few<kFew<T>>(x, n, k, ties_only);
   const std::size_t m = sample_size(n);
   const Buffer<T> values(work.scratch, m);
   sample(x, n, values.data(), m);
   const auto ranked = [&](std::size_t rank) { return select<1>(work, values.data(), m, rank).kth; };
-  return enclose<T>(ranked, m, n, k, narrow ? 0 : n > kBlock ? 4.0f : 2.5f);
+  return enclose<T>(ranked, m, n, k, ties_only ? 0 : n > kBlock ? 4.0f : 2.5f);
 }
 
 template <class T>
@@ -138,6 +141,7 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
   const Buffer<T> first(work.scratch, n), second(work.scratch, n);
   T *buffer = first.data(), *spare = second.data();
   Selection<T> found{0, 0, 0, 0};
+  // Counts the entries above a window among the k largest. From then on, k is the rank among the rest.
   const auto accept = [&](const Partition<T>& part) {
     found.above += part.above;
     found.total += part.total;
@@ -150,17 +154,19 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
     return found;
   };
 
-  // Where compaction is slow, the first window on a short row comes from counts, which saves several rounds.
-  bool stalled = false, counted = kCompressIsNative;
-  const std::size_t budget = 16 * n;
+  bool stalled = false;
+  bool counted = kCompressIsNative;
+  const std::size_t budget = 16 * n;  // of entries to read, after which introselect takes over
   for (std::size_t spent = 0; n > kFew<T> && (spent += n) < budget;) {
+    // Where compaction is slow, the first window on a short row comes from counts, which saves several rounds.
     const bool counts = n <= kShort && !stalled && !std::exchange(counted, true);
     Window<T> window = counts ? bracket(work, x, int(n), int(k), int(kFew<T>)) : choose_window(work, x, n, k, stalled);
     Partition<T> part = partition<Power>(work, x, n, window, buffer);
+    // If the window has missed the k-th largest, take all that lies on that side of it.
     if (part.above >= k || (part.above + part.inside.size < k && window.low > 0)) {
       window = part.above >= k ? Window<T>{window.high, kLargest<T>} : Window<T>{0, window.low};
       part = partition<Power>(work, x, n, window, buffer);
-      if (part.above >= k) return {kNan<T>, 0, 0, kNan<double>};
+      if (part.above >= k) return {kNan<T>, 0, 0, kNan<double>};  // k entries are NaN or infinite
     }
     accept(part);
     const std::size_t inside = part.inside.size;
@@ -168,7 +174,9 @@ Selection<T> search(const Workspace& work, const T* x, std::size_t n, std::size_
       accept(partition<Power>(work, buffer, inside, Window<T>{0, 0}, spare));
       return finish(0, 0);
     }
-    if (window.low == previous(window.high)) return finish(window.high, inside);
+    if (window.low == previous(window.high)) return finish(window.high, inside);  // only ties are left
+
+    // Go on among the entries inside the window.
     stalled = inside > n - n / 8;  // many ties
     x = buffer;
     n = inside;

@@ -28,7 +28,8 @@ template <class S>
 class ExactSum {
  public:
   FASTPERM_INLINE void add(S term) {
-    const S next = high_ + term, taken = next - high_;
+    const S next = high_ + term;
+    const S taken = next - high_;
     low_ = low_ + ((high_ - (next - taken)) + (term - taken));
     high_ = next;
   }
@@ -52,7 +53,8 @@ struct SortedRows {
   S parameter;
 
   Condition<S> finite() const {
-    const S of_x = abs(x[0]), of_u = abs(u[0]), infinity = kInfinity<double>;
+    const S of_x = abs(x[0]), of_u = abs(u[0]);
+    const S infinity = kInfinity<double>;
     return (of_x < infinity) & (of_u < infinity);
   }
 };

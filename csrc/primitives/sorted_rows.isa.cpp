@@ -27,18 +27,21 @@ Doubles read_columns(const T* first, std::ptrdiff_t stride, std::size_t count, s
       copy_block<W>(square, column + j);
     }
   }
-  Doubles defect = 0.0;
+  Doubles non_finite = 0.0;
   for (std::size_t j = 0; j < n; ++j) {
     const Doubles size = abs(column[j]);
-    defect = add_where(exceeds(size, Doubles(kLargest<double>)), size, defect);
+    non_finite = add_where(exceeds(size, Doubles(kLargest<double>)), size, non_finite);
     if (magnitudes) column[j] = size;
   }
-  return defect;
+  return non_finite;
 }
 
 const auto kNothing = [](std::size_t) {};
 
-void mark(Doubles defect, Doubles& first) { first = where(defect == Doubles(0.0), first, defect); }
+// Puts the NaN or infinity that read_columns found into the first entry, as SortedRows promises.
+void mark_non_finite(Doubles non_finite, Doubles& first) {
+  first = where(non_finite == Doubles(0.0), first, non_finite);
+}
 
 void sort_columns(Doubles* column, std::size_t n, std::size_t padded) {
   std::fill(column + n, column + padded, Doubles(-kInfinity<double>));
@@ -62,7 +65,7 @@ GroupSorter<T>::GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_indi
 template <class T>
 SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) const {
   const std::size_t n = rows_.n;
-  const Doubles defect = read_columns(rows_.x(first), rows_.x_stride, count, n, magnitudes_, x_.data());
+  const Doubles non_finite = read_columns(rows_.x(first), rows_.x_stride, count, n, magnitudes_, x_.data());
   if (with_indices_) {
     for (std::size_t j = 0; j < padded_; ++j) placed_[j] = {j < n ? x_[j] : -kInfinity<double>, double(int(j))};
     lead_with_largest(placed_.data(), n, n, kNothing);
@@ -70,12 +73,12 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
   } else {
     sort_columns(x_.data(), n, padded_);
   }
-  mark(defect, x_[0]);
+  mark_non_finite(non_finite, x_[0]);
 
   if (rows_.u_data && (!rows_.u_ready || rows_.u_stride != 0)) {
-    const Doubles u_defect = read_columns(rows_.u(first), rows_.u_stride, count, n, magnitudes_, u_.data());
+    const Doubles u_non_finite = read_columns(rows_.u(first), rows_.u_stride, count, n, magnitudes_, u_.data());
     if (!rows_.u_ready) sort_columns(u_.data(), n, padded_);
-    mark(u_defect, u_[0]);
+    mark_non_finite(u_non_finite, u_[0]);
   }
   Doubles parameter = rows_.parameter(first);
   for (std::size_t i = 1; i < count && rows_.parameter_stride != 0; ++i) parameter.raw[i] = rows_.parameter(first + i);

@@ -12,15 +12,18 @@ namespace {
 
 // Converted rows should still be in the L1 cache when the kernel reads them. But where the rows are the columns of
 // a matrix, a tile must be wide enough to use the whole of each cache line, and short rows must fill every lane.
-constexpr std::size_t kTileEntries = 2048, kWidestTileEntries = 4 * kBlock, kRowsPerGroup = 16;
+constexpr std::size_t kTileEntries = 2048;
+constexpr std::size_t kWidestTileEntries = 4 * kBlock;
+constexpr std::size_t kRowsPerGroup = 16;
 
 std::size_t round_up(std::size_t n, std::size_t multiple) { return (n + multiple - 1) / multiple * multiple; }
 
 // Drops axes of length 1 and merges those that are one stride in every array, so that runs of rows are long.
 void merge_axes(Call& call) {
   BatchShape& shape = call.shape;
-  std::ptrdiff_t *const x = call.x.strides, *const out = call.out.strides,
-                        *const u = call.operand == Operand::none ? x : call.u.strides;
+  std::ptrdiff_t* const x = call.x.strides;
+  std::ptrdiff_t* const out = call.out.strides;
+  std::ptrdiff_t* const u = call.operand == Operand::none ? x : call.u.strides;
   int last = -1;
   for (int axis = 0; axis < shape.axes; ++axis) {
     const auto length = std::ptrdiff_t(shape.lengths[axis]);
@@ -33,8 +36,9 @@ void merge_axes(Call& call) {
     out[last] = out[axis];
     u[last] = u[axis];
   }
-  if (last < 0) {
-    shape.lengths[last = 0] = 1;
+  if (last < 0) {  // a single row
+    last = 0;
+    shape.lengths[0] = 1;
     x[0] = out[0] = u[0] = 0;
   }
   shape.axes = last + 1;
@@ -52,10 +56,12 @@ class Runner {
         work_{Scratch::of_this_thread(), workers_per_row} {}
 
   void run(std::size_t begin, std::size_t end) const {
-    const std::size_t n = call_.x.n, run_length = call_.shape.lengths[call_.shape.axes - 1];
+    const std::size_t n = call_.x.n;
+    const std::size_t run_length = call_.shape.lengths[call_.shape.axes - 1];
     const bool in_place = call_.x.holds_rows_of<T>() && call_.out.holds_rows_of<T>() && !converts_u_;
     if (in_place && call_.shape.axes == 1) return run_tile(begin, end - begin, {});
 
+    // The number of rows in a tile.
     const std::size_t fits = std::max<std::size_t>(1, kWidestTileEntries / n);
     const std::size_t wanted = std::min(round_up(kTileEntries / n + 1, kRowsPerGroup), fits);
     const std::size_t most = in_place ? end - begin : std::min(wanted, end - begin);
@@ -114,6 +120,8 @@ class Runner {
     if (!call_.x.holds_rows_of<T>()) read(source, buffers.x, 1);
     if (call_.x.kind != 'c') return solve(first, count, buffers, 1);
 
+    // A complex row whose moduli are out of range is read again at another scale, and solved alone. The rows between
+    // two such are solved together.
     std::size_t done = 0;
     for (std::size_t i = 0; i <= count; ++i) {
       T* const row = buffers.x + i * call_.x.n;
@@ -166,11 +174,11 @@ class Runner {
                        first};
     (*call_.kernel)(rows);
 
-    const double back = scale == 1 || !scales_result ? 1 : 1 / scale;
-    if (back != 1 && call_.out.kind != 'c') {
-      std::for_each(rows.out(0), rows.out(0) + call_.out.n, [back](T& value) { value *= T(back); });
+    const double unscale = scale == 1 || !scales_result ? 1 : 1 / scale;
+    if (unscale != 1 && call_.out.kind != 'c') {
+      std::for_each(rows.out(0), rows.out(0) + call_.out.n, [unscale](T& value) { value *= T(unscale); });
     }
-    if (!direct_out) write(buffers.out, back, source, target);
+    if (!direct_out) write(buffers.out, unscale, source, target);
   }
 
   const Call& call_;
@@ -188,6 +196,7 @@ template <class T>
   const std::size_t n = call.x.n;
   const std::size_t workers = std::clamp<std::size_t>(rows * n / kEntriesPerWorker, 1, call.workers);
 
+  // A second row that the whole batch shares is converted and sorted once.
   const bool shared = call.operand != Operand::none && std::all_of(call.u.strides, call.u.strides + call.shape.axes,
                                                                    [](std::ptrdiff_t stride) { return stride == 0; });
   const Buffer<double> buffer(Scratch::of_this_thread(), shared ? n : 0);

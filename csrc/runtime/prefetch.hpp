@@ -24,9 +24,11 @@ class Prefetcher {
 
   // Call before each of consecutive pieces of `bytes` bytes. It expects as many ticks as in the piece before.
   void pace(const void* x, const void* out, std::ptrdiff_t bytes) {
-    const std::uintptr_t end = address(x) + bytes, goal = end + std::max(bytes, kDistance);
+    const std::uintptr_t end = address(x) + bytes;
+    const std::uintptr_t goal = end + std::max(bytes, kDistance);
     if (!paced_ || next_ < end) next_ = end;
-    const std::ptrdiff_t left = std::ptrdiff_t(goal - next_), most = out ? 64 : 128;
+    const std::ptrdiff_t left = std::ptrdiff_t(goal - next_);
+    const std::ptrdiff_t most = out ? 64 : 128;
     step_ = std::clamp<std::ptrdiff_t>(std::ptrdiff_t(float(left) / float(ticks_ + 1)) + 1, 0, most);
     other_ = out ? address(out) - address(x) : step_ / 2;
     ticks_ = 0;

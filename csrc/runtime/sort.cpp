@@ -49,15 +49,20 @@ template <class Value>
 void sort_by_keys(const Value& value_at, int index_bits, std::size_t n, double* sorted, std::uint64_t* indices) {
   const auto [least, most] = std::minmax_element(sorted, sorted + n);
   // One beyond each end, since 0 and -0 are equal but their ranks are not.
-  const std::uint64_t first = rank_of(*most) - 1, last = rank_of(*least) + 1;
+  const std::uint64_t first = rank_of(*most) - 1;
+  const std::uint64_t last = rank_of(*least) + 1;
   const int dropped = std::max(bit_length(last - first) + index_bits - 64, 0);
   const auto leading = [&](double value) { return (rank_of(value) - first) >> dropped; };
 
   for (std::size_t j = 0; j < n; ++j) indices[j] |= leading(sorted[j]) << index_bits;
   sort_with(uint64_sorter, indices, n);
   const std::uint64_t mask = (std::uint64_t(1) << index_bits) - 1;
-  for (std::size_t j = 0; j < n; ++j) sorted[j] = value_at(indices[j] &= mask);
+  for (std::size_t j = 0; j < n; ++j) {
+    indices[j] &= mask;
+    sorted[j] = value_at(indices[j]);
+  }
 
+  // Two neighbours out of order lie in a run of equal leading bits, which is sorted again.
   for (std::size_t j = 1; dropped > 0 && j < n; ++j) {
     if (sorted[j] <= sorted[j - 1]) continue;
     std::size_t begin = j - 1, end = j + 1;

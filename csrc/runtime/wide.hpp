@@ -6,7 +6,7 @@
 
 namespace fastperm {
 
-// The value is mantissa * 2^exponent. The exponent stays 0 between 2^-400 and 2^400, so such numbers are cheap.
+// The value is mantissa * 2^exponent. A double between 2^-400 and 2^400 keeps the exponent 0, which is cheap.
 class Wide {
  public:
   Wide(double mantissa = 0, int exponent = 0) : mantissa_(mantissa), exponent_(exponent) {
