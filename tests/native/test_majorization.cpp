@@ -77,7 +77,8 @@ void is_ordered_norm(const Sample& s, Order) {
 
 Subject subject(F function, void (*verify)(const Sample&, Order), Order order) {
   Subject subject{function, [=](const Sample& s) { verify(s, order); }};
-  subject.flags = order == Order::with_signs ? kSigned : order == Order::weak ? kWeak : 0;
+  if (order == Order::with_signs) subject.flags = kSigned;
+  if (order == Order::weak) subject.flags = kWeak;
   return subject;
 }
 
