@@ -26,14 +26,15 @@ def real_array(value: object, name: str) -> NDArray[Any]:
 
 def require_finite(array: NDArray[Any], name: str) -> None:
     if not (finite := np.isfinite(array)).all():
-        at = np.unravel_index(finite.argmin(), array.shape)
-        place = f"{name}[{', '.join(map(str, at))}] = " if at else ""
-        raise ValueError(f"{name} must be finite, got {place}{array[at]}")
+        index = np.unravel_index(finite.argmin(), array.shape)
+        entry = f"{name}[{', '.join(map(str, index))}] = " if index else ""
+        raise ValueError(f"{name} must be finite, got {entry}{array[index]}")
 
 
 def finite_array(value: object, name: str) -> Floats:
     """Return a float64 copy of real, finite numbers."""
-    require_finite(array := real_array(value, name), name)
+    array = real_array(value, name)
+    require_finite(array, name)
     return array.astype(np.float64)
 
 
@@ -47,7 +48,7 @@ def real_vector(value: object, name: str) -> NDArray[Any]:
 
 
 def finite_vector(value: object, name: str) -> Floats:
-    """Return a float64 copy of one."""
+    """Return a float64 copy of one real, finite vector."""
     return real_vector(value, name).astype(np.float64)
 
 
@@ -67,11 +68,13 @@ def positive(value: object, name: str) -> float:
 
 def seconds(value: object, name: str) -> float:
     """Return a positive time limit, which is infinite for None."""
-    return math.inf if value is None or (isinstance(value, float) and value == math.inf) else positive(value, name)
+    if value is None or (isinstance(value, float) and value == math.inf):
+        return math.inf
+    return positive(value, name)
 
 
 def count(value: Any, name: str, most: int = sys.maxsize) -> int:
-    """Return an integer of at least 1. One above `most` acts as `most`."""
+    """Return an integer of at least 1. A value larger than `most` is treated as `most`."""
     return _native.as_count(value, name, most)
 
 

@@ -23,33 +23,37 @@ def hermitian_part(x: NDArray[Any], name: str) -> NDArray[Any]:
     Raises `ValueError` if a finite matrix is not Hermitian up to rounding. One that is not finite stays as it is.
     """
     require_square(x.shape, name)
-    wide = in_double(x)
-    if (wide == adjoint(wide)).all():
-        return wide
+    double = in_double(x)
+    if (double == adjoint(double)).all():
+        return double
     with np.errstate(invalid="ignore", under="ignore"):
         # Halves cannot overflow in a sum. A complex product would turn an infinity into NaN.
-        half: NDArray[Any] = (wide.view(np.float64) * 0.5).view(wide.dtype)
+        half: NDArray[Any] = (double.view(np.float64) * 0.5).view(double.dtype)
         result: NDArray[Any] = half + adjoint(half)
         peak = peaks(half)
-        skew = np.subtract(wide, result, out=half)
-        if (wrong := peaks(skew) > _allowance(peak, x.dtype)).any():
-            matrix = _place(wrong.argmax(), wrong.shape)
-            raise _error(x, name, matrix, *sorted(_place(np.abs(skew[matrix] * 0.5).argmax(), x.shape[-2:])))
-    if (broken := ~np.isfinite(peak)).any():
-        result[broken] = wide[broken]
+        skew = np.subtract(double, result, out=half)
+        asymmetric = peaks(skew) > _tolerance(peak, x.dtype)
+        if asymmetric.any():
+            matrix = _unravel(asymmetric.argmax(), asymmetric.shape)
+            worst = np.abs(skew[matrix] * 0.5).argmax()
+            row, column = sorted(_unravel(worst, x.shape[-2:]))
+            raise _error(x, name, matrix, row, column)
+    nonfinite = ~np.isfinite(peak)
+    if nonfinite.any():
+        result[nonfinite] = double[nonfinite]
     return result
 
 
 def sparse_hermitian_part(x: csr_array[Any], name: str) -> csr_array[Any]:
-    """The same for one finite sparse matrix."""
+    """Return `hermitian_part` of one finite sparse matrix."""
     require_square(x.shape, name)
-    wide: csr_array[Any] = x.astype(in_double(x.data[:0]).dtype)
-    if not (wide - wide.T.conj()).count_nonzero():
-        return wide
-    half = wide * 0.5
+    double: csr_array[Any] = x.astype(in_double(x.data[:0]).dtype)
+    if not (double - double.T.conj()).count_nonzero():
+        return double
+    half = double * 0.5
     mirror = half.T.conj()
     skew = (half - mirror).tocoo()
-    if skew.nnz and peaks(skew.data[None]) > _allowance(peaks(half.data[None]), x.dtype):
+    if skew.nnz and peaks(skew.data[None]) > _tolerance(peaks(half.data[None]), x.dtype):
         worst = np.abs(skew.data * 0.5).argmax()
         raise _error(x, name, (), int(skew.row[worst]), int(skew.col[worst]))
     result: csr_array[Any] = (half + mirror).tocsr()
@@ -78,18 +82,18 @@ def peaks(x: NDArray[Any]) -> Any:
     return _rows.dual_norm(rows, k=1, gauge=1, workers=1)
 
 
-def _allowance(peak: Any, dtype: np.dtype[Any]) -> Any:
+def _tolerance(peak: Any, dtype: np.dtype[Any]) -> Any:
     limits = np.finfo(dtype if dtype.kind in "fc" else np.float64)
     return float(limits.eps) ** 0.5 * peak + float(limits.smallest_subnormal)
 
 
-def _place(flat: np.intp, shape: tuple[int, ...]) -> tuple[int, ...]:
+def _unravel(flat: np.intp, shape: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(flat, shape)))
 
 
 def _error(x: Any, name: str, matrix: tuple[int, ...], row: int, column: int) -> ValueError:
-    def entry(*place: int) -> str:
-        return f"{name}{list(place)} = {x[place]!s}"
+    def entry(*index: int) -> str:
+        return f"{name}{list(index)} = {x[index]!s}"
 
     kind = "Hermitian" if x.dtype.kind == "c" else "symmetric"
     mirror = "on its diagonal" if row == column else f"and {entry(*matrix, column, row)}"

@@ -15,9 +15,12 @@ if TYPE_CHECKING:
 
 
 def as_number(value: float, name: str) -> float:
+    """Return `_checks.finite_number(value, name)`, with a fast path for Python's own numbers."""
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
-    return float(value) if type(value) is int and abs(value) < 2**63 else _checks.finite_number(value, name)
+    if type(value) is int and abs(value) < 2**63:
+        return float(value)
+    return _checks.finite_number(value, name)
 
 
 def as_bounds(lower: float, upper: float) -> tuple[float, float]:
@@ -78,7 +81,7 @@ class Points(NamedTuple):
         self.check_inside()
         return np.clip(np.moveaxis(self.x, self.axis, -1).astype(np.float64), self.lower, self.upper)
 
-    def narrowed(self, result: NDArray[np.float64]) -> Any:
+    def as_result(self, result: NDArray[np.float64]) -> Any:
         """Return one value per row in the dtype of the results."""
         with np.errstate(over="ignore"):
             narrow = result.astype(self.dtype)

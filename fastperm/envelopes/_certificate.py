@@ -79,31 +79,37 @@ def certificate(values: ArrayLike, x: ArrayLike, lower: float, upper: float) -> 
     points = Points.read(x, lower, upper, -1)
     _checks.finite_vector(points.x, "x")
     n, lower, upper = points.n, points.lower, points.upper
-    phi, point = as_values(values, n), points.clipped()
+    phi = as_values(values, n)
+    point = points.clipped()
     if lower == upper:
         return Certificate(np.ones(1), point[None])
     _memory.require(
         18 * n * n, f"up to {2 * n:,} vertices of {n:,} coordinates", "vertex() gives the value and the cut alone"
     )
 
-    # q[j] is the weight on vertices with j coordinates at upper. Its tail sums are the optimal u that majorizes t.
+    # t is x on the unit cube, in descending order, and the gaps are its steps from 1 down to 0.
     order = np.argsort(-point, kind="stable")
     t = (point[order] - lower) / (upper - lower)
-    q, knots = _native.pool_optimally(phi, -np.diff(np.r_[upper, point[order], lower]) / (upper - lower))
+    gaps = -np.diff(np.r_[upper, point[order], lower]) / (upper - lower)
+    # q[j] is the weight on vertices with j coordinates at upper. Its tail sums are the optimal u that majorizes t.
+    q, knots = _native.pool_optimally(phi, gaps)
+    tail_sums = np.cumsum(q[::-1])[::-1]
 
     # The partial sums of t and u agree at the knots, so the coordinates between two knots are mixed only with each
     # other. A vertex with a knot's count is sorted like t.
     terms = [(q[j], np.arange(n) < j) for j in knots if q[j] > 0]
-    tails = np.cumsum(q[::-1])[::-1]
     for begin, end in pairwise(knots.tolist()):
-        for weight, block in _mix(t[begin:end] - tails[end], q[begin + 1 : end]):
+        for weight, block in _decompose_block(t[begin:end] - tail_sums[end], q[begin + 1 : end]):
             terms.append((weight, np.r_[np.ones(begin, bool), block, np.zeros(n - end, bool)]))
     terms.sort(key=lambda term: int(term[1].sum()))
-    weights, high = map(np.array, zip(*terms, strict=True))
-    return Certificate(weights / weights.sum(), np.where(high[:, np.argsort(order)], upper, lower))
+
+    weights = np.array([weight for weight, _ in terms])
+    at_upper = np.array([vertex for _, vertex in terms])
+    vertices = np.where(at_upper[:, np.argsort(order)], upper, lower)
+    return Certificate(weights / weights.sum(), vertices)
 
 
-def _mix(t: NDArray[np.float64], q: NDArray[np.float64]) -> Iterator[tuple[float, NDArray[np.bool_]]]:
+def _decompose_block(t: NDArray[np.float64], q: NDArray[np.float64]) -> Iterator[tuple[float, NDArray[np.bool_]]]:
     """Yield weights and 0-1 vectors that add up to t, where those with j ones weigh q[j − 1] together.
 
     At most two entries of q are positive, and a decomposition has at most len(t) terms.
@@ -116,8 +122,10 @@ def _mix(t: NDArray[np.float64], q: NDArray[np.float64]) -> Iterator[tuple[float
     kept = shares > 4 * sys.float_info.epsilon  # the others only make up for rounding
     shares, permutations = shares[kept] / shares[kept].sum(), permutations[kept]
     for ones in np.flatnonzero(q) + 1:
-        packed, which = np.unique(np.packbits(permutations < ones, axis=1), axis=0, return_inverse=True)
-        weights = q[ones - 1] * np.bincount(which.ravel(), shares)
-        yield from zip(
-            weights[weights > 0], np.unpackbits(packed[weights > 0], axis=1, count=len(t)).view(bool), strict=True
-        )
+        # Several permutations may give one vertex. Packing the bits makes those quick to find.
+        packed = np.packbits(permutations < ones, axis=1)
+        distinct, inverse = np.unique(packed, axis=0, return_inverse=True)
+        weights = q[ones - 1] * np.bincount(inverse.ravel(), shares)
+        positive = weights > 0
+        vertices = np.unpackbits(distinct[positive], axis=1, count=len(t)).view(bool)
+        yield from zip(weights[positive], vertices, strict=True)

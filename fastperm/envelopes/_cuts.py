@@ -48,10 +48,14 @@ def evaluate(
     slopes: Table | None = None,
     power: float = 1,
 ) -> Envelope:
+    """Run the kernel on these vertex values, and raise its envelope to `power`.
+
+    `slopes` are the differences of the values over the cube's width, if they are known better than by subtraction.
+    """
     bounds = (points.lower, points.upper, *points.limits)
-    known, slope_error = slopes or (None, Error())
+    slope_entries, slope_error = slopes or (None, Error())
     value, slope, intercept, finite = _native.envelope(
-        points.x, points.axis, bounds, values.entries, values.error, known, slope_error, concave, power, workers
+        points.x, points.axis, bounds, values.entries, values.error, slope_entries, slope_error, concave, power, workers
     )
     if not finite:
         points.check_inside()
@@ -164,7 +168,8 @@ def product(
     """
     points = Points.read(x, lower, upper, axis, workers)
     n, lower, upper = points.n, points.lower, points.upper
-    power, concave = as_number(power, "power"), _checks.flag(concave, "concave")
+    power = as_number(power, "power")
+    concave = _checks.flag(concave, "concave")
     if power <= 0:
         raise ValueError(f"power must be positive, got {power}")
     if power != 1 and lower <= 0:
@@ -176,7 +181,8 @@ def product(
     if lower == upper:
         return evaluate(points, values, concave, workers)
     if power > 1 and not concave:
-        # Both this envelope and that of the plain product are the function at u^s, so one is a power of the other.
+        # This envelope and that of the plain product are each their function at the same point, as in `schur_concave`.
+        # So one is a power of the other.
         return evaluate(points, product_values(n, lower, upper), False, workers, product_slopes(n, lower, upper), power)
     return evaluate(points, values, concave, workers, product_slopes(n, lower, upper, power))
 

@@ -78,20 +78,21 @@ def mccormick(x: ArrayLike, lower: float, upper: float, *, axis: SupportsIndex =
     product_values(points.n, a, b)  # for its check of overflow
     columns = np.moveaxis(points.clipped(), -1, 0)
 
-    # The partial product w lies in [least, most] on the cube, and the inequalities so far leave it [under, over].
+    # The partial product w lies in [w_min, w_max] on the cube, and the inequalities so far leave it [under, over].
     under = over = columns[0]
-    least, most = a, b
+    w_min, w_max = a, b
     with np.errstate(over="ignore", under="ignore"):
         for z in columns[1:]:
             # Of the two planes on one side of w z, the tighter is best at an end of the interval or where they cross.
             if a < 0 < b:
-                rise, fall = (z - a) / (b - a), (b - z) / (b - a)
-                low = np.clip(least * rise + most * fall, under, over)
-                high = np.clip(most * rise + least * fall, under, over)
+                weight_of_b = (z - a) / (b - a)
+                weight_of_a = (b - z) / (b - a)
+                w_for_under = np.clip(w_min * weight_of_b + w_max * weight_of_a, under, over)
+                w_for_over = np.clip(w_max * weight_of_b + w_min * weight_of_a, under, over)
             else:
-                low, high = (under, over) if a >= 0 else (over, under)
-            under = np.maximum(a * low + least * (z - a), b * low + most * (z - b))
-            over = np.minimum(a * high + most * (z - a), b * high + least * (z - b))
-            corners = least * a, least * b, most * a, most * b
-            least, most = min(corners), max(corners)
-    return Bounds(points.narrowed(under), points.narrowed(over))
+                w_for_under, w_for_over = (under, over) if a >= 0 else (over, under)
+            under = np.maximum(a * w_for_under + w_min * (z - a), b * w_for_under + w_max * (z - b))
+            over = np.minimum(a * w_for_over + w_max * (z - a), b * w_for_over + w_min * (z - b))
+            corners = w_min * a, w_min * b, w_max * a, w_max * b
+            w_min, w_max = min(corners), max(corners)
+    return Bounds(points.as_result(under), points.as_result(over))

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
     from numpy.typing import ArrayLike, NDArray
 
-_EPS, _LEAST_SUBNORMAL = sys.float_info.epsilon, math.ulp(0)
+_EPS = sys.float_info.epsilon
+_LEAST_SUBNORMAL = math.ulp(0)
 _NEAR_UNDERFLOW = 2.0**-960  # below this, a share eps of a number is itself rounded to a subnormal
-_LONGEST_REMEMBERED = 1000
+_MAX_CACHED_N = 1000
 
 
 class Error(NamedTuple):
@@ -73,36 +74,47 @@ def elementary_values(coefficients: ArrayLike, n: SupportsIndex, lower: float, u
 
 
 def elementary_table(coefficients: ArrayLike, n: SupportsIndex, lower: float, upper: float) -> Table:
+    """Return `elementary_values`, with the error of their rounding."""
     given = _checks.finite_vector(coefficients, "coefficients")
     n = _checks.count(n, "n")
     lower, upper = as_bounds(lower, upper)
     values = np.empty(n + 1)
+    terms, bits = _integer_terms(given, n, lower, upper)
 
-    # A float is an integer over a power of two, so the common denominator of several is the largest.
-    (a, a_unit), (b, b_unit) = lower.as_integer_ratio(), upper.as_integer_ratio()
-    unit = max(a_unit, b_unit)
-    a, b = a * (unit // a_unit), b * (unit // b_unit)
-    terms = []
-    for degree in np.flatnonzero(given[: n + 1]).tolist():
-        numerator, denominator = float(given[degree]).as_integer_ratio()
-        terms.append((degree, numerator, denominator.bit_length() - 1 + degree * (unit.bit_length() - 1)))
-    bits = max((own for _, _, own in terms), default=0)
-
-    columns = [(_elementary(degree, numerator, n, a, b), bits - own) for degree, numerator, own in terms]
-    least_rounded = math.inf
+    least_inexact = math.inf
     for j in range(n + 1):
-        total = sum(next(column) << shift for column, shift in columns)
+        total = sum(next(term) << shift for term, shift in terms)
         try:
             values[j] = value = total / (1 << bits)
         except OverflowError:
             raise _overflow(j, n, lower, upper) from None
-        if abs(value) < least_rounded:
+        if abs(value) < least_inexact:
             numerator, denominator = value.as_integer_ratio()
             if numerator << bits != total * denominator:
-                least_rounded = abs(value)
-    if least_rounded == math.inf:
+                least_inexact = abs(value)
+    if least_inexact == math.inf:
         return Table(values)
-    return Table(values, Error(_EPS / 2, _LEAST_SUBNORMAL if least_rounded < _NEAR_UNDERFLOW else 0))
+    return Table(values, Error(_EPS / 2, _LEAST_SUBNORMAL if least_inexact < _NEAR_UNDERFLOW else 0))
+
+
+def _integer_terms(
+    coefficients: NDArray[np.float64], n: int, lower: float, upper: float
+) -> tuple[list[tuple[Iterator[int], int]], int]:
+    """Return the terms as pairs (E, shift), and `bits`: the value at vertex j is Σ Eⱼ 2^shift / 2^bits."""
+    # A float is an integer over a power of two, so the common denominator of several is the largest.
+    a, a_denominator = lower.as_integer_ratio()
+    b, b_denominator = upper.as_integer_ratio()
+    common = max(a_denominator, b_denominator)
+    a *= common // a_denominator
+    b *= common // b_denominator
+
+    terms = []
+    for degree in np.flatnonzero(coefficients[: n + 1]).tolist():
+        numerator, denominator = float(coefficients[degree]).as_integer_ratio()
+        term_bits = denominator.bit_length() - 1 + degree * (common.bit_length() - 1)
+        terms.append((_elementary(degree, numerator, n, a, b), term_bits))
+    bits = max((term_bits for _, term_bits in terms), default=0)
+    return [(term, bits - term_bits) for term, term_bits in terms], bits
 
 
 def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
@@ -116,7 +128,8 @@ def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
         factor *= b**d
         yield from (factor * math.comb(j, d) for j in range(n + 1))
         return
-    value, step = factor * math.comb(n, d) * a**d, 0
+    value = factor * math.comb(n, d) * a**d
+    step = 0
     for j in range(n):
         yield value
         step = (d * (b - a) * value - j * b * step) // ((n - j) * a)
@@ -127,7 +140,7 @@ def _elementary(d: int, factor: int, n: int, a: int, b: int) -> Iterator[int]:
 def product_values(n: int, lower: float, upper: float, power: float = 1) -> Table:
     """Return (upperʲ · lowerⁿ⁻ʲ)^power for j = 0, …, n. The entries are shared between calls, and read-only."""
     # A loop that asks for one cut at a time would spend most of its time here.
-    return (_remembered_values if n <= _LONGEST_REMEMBERED else _product_values)(n, lower, upper, power)
+    return (_cached_product_values if n <= _MAX_CACHED_N else _product_values)(n, lower, upper, power)
 
 
 def _product_values(n: int, lower: float, upper: float, power: float) -> Table:
@@ -160,10 +173,15 @@ def _product_values(n: int, lower: float, upper: float, power: float) -> Table:
     return Table(values, Error(share * (1 + 1e-9), underflow))
 
 
-_remembered_values = lru_cache(maxsize=32)(_product_values)
+_cached_product_values = lru_cache(maxsize=32)(_product_values)
+
+
+def _is_exact_root(root: float, square: float) -> bool:
+    return _odd_part(root) ** 2 == _odd_part(square) and root * root == square
 
 
 def _odd_part(number: float) -> int:
+    """Return the odd integer that is |number| up to a power of 2, or 0 for 0."""
     numerator = abs(number.as_integer_ratio()[0])
     return numerator // (numerator & -numerator) if numerator else 0
 
@@ -173,18 +191,21 @@ def _has_exact_values(n: int, lower: float, upper: float, power: float) -> bool:
     if power % 1:
         # Exact square roots may take the power to an integer.
         low, high = math.sqrt(lower), math.sqrt(upper)
-        squares = all(_odd_part(root) ** 2 == _odd_part(bound) for root, bound in ((low, lower), (high, upper)))
-        squares = squares and (low * low, high * high) == (lower, upper)
-        return lower == upper == 1 or (squares and _has_exact_values(n, low, high, 2 * power))
-    odd, exponent = max(_odd_part(lower), _odd_part(upper)), n * power
+        are_squares = _is_exact_root(low, lower) and _is_exact_root(high, upper)
+        return lower == upper == 1 or (are_squares and _has_exact_values(n, low, high, 2 * power))
+    odd = max(_odd_part(lower), _odd_part(upper))
+    exponent = n * power
     return odd <= 1 or (exponent * (odd.bit_length() - 1) < 53 and odd ** int(exponent) < 2**53)
 
 
 def product_slopes(n: int, lower: float, upper: float, power: float = 1) -> Table:
     """Return the differences of `product_values` over the width, without their cancellation on a narrow cube."""
-    others, width = product_values(n - 1, lower, upper, power), upper - lower
+    others = product_values(n - 1, lower, upper, power)  # the factors that do not change along an edge
+    width = upper - lower
     if power == 1:
         return others
+
+    # The rise is upper^power − lower^power.
     top, bottom = upper**power, lower**power
     if top >= 2 * bottom:
         rise = top - bottom

@@ -12,9 +12,9 @@ from fastperm.gauges._support_point import support_points
 class Gauge:
     """A user's own symmetric gauge.
 
-    Pass its functions, or subclass this and override the methods. Each function takes a float64 array of shape (rows,
-    k), whose rows are non-negative, do not increase, and are not all 0. They are scaled so that their largest entry is
-    near 1, so a function need not guard against overflow.
+    Pass its functions, or subclass this and override the methods. Each function takes a float64 array of shape
+    (rows, k), whose rows are non-negative, do not increase, and are not all 0. They are scaled so that their largest
+    entry is near 1, so a function need not guard against overflow.
 
     Parameters
     ----------
@@ -68,7 +68,10 @@ class Gauge:
         for name, function in given.items():
             if function is not None:
                 _checks.function(function, name)
-        self._value, self._dual, self._subgradient, self._dual_subgradient = given.values()
+        self._value = value
+        self._dual = dual
+        self._subgradient = subgradient
+        self._dual_subgradient = dual_subgradient
 
     def value(self, u: Rows) -> ArrayLike:
         """Return the gauge of each row.
@@ -82,7 +85,7 @@ class Gauge:
         array_like, shape (rows,)
             The gauge of each row.
         """
-        return self._need(self._value, "value")(u)
+        return self._require(self._value, "value")(u)
 
     def dual(self, y: Rows) -> ArrayLike:
         """Return the dual gauge of each row.
@@ -96,7 +99,7 @@ class Gauge:
         array_like, shape (rows,)
             For each row y, the largest y·u over value(u) ≤ 1.
         """
-        return self._need(self._dual, "dual")(y)
+        return self._require(self._dual, "dual")(y)
 
     def subgradient(self, u: Rows) -> ArrayLike:
         """Return a subgradient of the gauge at each row.
@@ -110,7 +113,7 @@ class Gauge:
         array_like, shape (rows, k)
             For each row u, a row β with dual(β) = 1 and β·u = value(u).
         """
-        return self._need(self._subgradient, "subgradient")(u)
+        return self._require(self._subgradient, "subgradient")(u)
 
     def dual_subgradient(self, y: Rows) -> ArrayLike:
         """Return a subgradient of the dual gauge at each row.
@@ -133,7 +136,7 @@ class Gauge:
             return self._dual_subgradient(y)
         return support_points(self.value, self.dual, self.subgradient, y)
 
-    def _need(self, function: RowFunction | None, name: str) -> RowFunction:
+    def _require(self, function: RowFunction | None, name: str) -> RowFunction:
         if function is None:
             where = "a subclass" if type(self) is Gauge else type(self).__name__
             raise TypeError(f"gauge has no {name}: pass that function to Gauge(), or define it in {where}")

@@ -102,8 +102,8 @@ class Ordered(Gauge):
         """
         return np.broadcast_to(self._weights[: u.shape[-1]], u.shape)
 
-    # The sorted vertices of the unit ball are (1, …, 1, 0, …, 0) / (w₁ + … + wⱼ), with j ones.
     def _at_vertices(self, y: Rows) -> Rows:
+        """Return w₁ y·v at each sorted vertex v = (1, …, 1, 0, …, 0) / (w₁ + … + wⱼ) of the unit ball, with j ones."""
         return _running_sums(y) / self._totals[: y.shape[-1]]
 
     def dual(self, y: Rows) -> Rows:

@@ -20,8 +20,8 @@ def values_at(function: RowFunction, name: str, rows: Rows) -> Rows:
     return result
 
 
-def slopes_at(function: RowFunction, name: str, rows: Rows) -> Rows:
-    """Call a subgradient. At a sorted row it is still one when its magnitudes are sorted, and so they are."""
+def subgradients_at(function: RowFunction, name: str, rows: Rows) -> Rows:
+    """Call a subgradient, and return its sorted magnitudes, which are a subgradient at a sorted row too."""
     result = _call(function, name, rows, rows.shape)
     if not (finite := np.isfinite(result)).all():
         raise ValueError(f"the gauge's {name} must not be NaN or infinite, got {result.flat[finite.argmin()]}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, SupportsIndex
 from fastperm import _lazy, _rows
 from fastperm._native import is_wrapped
 from fastperm.gauges import Gauge, Ordered
-from fastperm.ksupport._gauged import Call
+from fastperm.ksupport._custom_gauge import CustomGaugeCall
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -64,11 +64,11 @@ def norm(
     """
     if is_wrapped(x, None):
         return _lazy.apply(norm, x, axis, out, k=k, gauge=gauge, workers=workers)
-    if isinstance(gauge, int) or not isinstance(gauge, Gauge):  # a test that fails costs several that pass
+    if isinstance(gauge, int) or not isinstance(gauge, Gauge):  # the common case first: a failed isinstance is slow
         return _rows.norm(x, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
         return _rows.norm_of_ordered_gauge(x, axis, out, workers, k, gauge.weights)
-    return Call("x", x, k, gauge, axis, out, workers).norm()
+    return CustomGaugeCall("x", x, k, gauge, axis, out, workers).norm()
 
 
 def dual_norm(
@@ -117,7 +117,7 @@ def dual_norm(
         return _rows.dual_norm(y, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
         return _rows.dual_norm_of_ordered_gauge(y, axis, out, workers, k, gauge.weights)
-    return Call("y", y, k, gauge, axis, out, workers).dual_norm()
+    return CustomGaugeCall("y", y, k, gauge, axis, out, workers).dual_norm()
 
 
 def subgradient(
@@ -164,7 +164,7 @@ def subgradient(
         return _rows.subgradient(x, axis, out, workers, k, gauge)
     if isinstance(gauge, Ordered):
         return _rows.subgradient_of_ordered_gauge(x, axis, out, workers, k, gauge.weights)
-    return Call("x", x, k, gauge, axis, out, workers).subgradient()
+    return CustomGaugeCall("x", x, k, gauge, axis, out, workers).subgradient()
 
 
 def lmo(
@@ -214,7 +214,7 @@ def lmo(
         return _rows.lmo(g, axis, out, workers, k, gauge, radius)
     if isinstance(gauge, Ordered):
         return _rows.lmo_of_ordered_gauge(g, axis, out, workers, k, gauge.weights, radius)
-    return Call("g", g, k, gauge, axis, out, workers).lmo(radius)
+    return CustomGaugeCall("g", g, k, gauge, axis, out, workers).lmo(radius)
 
 
 def prox(

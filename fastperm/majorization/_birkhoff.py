@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 import numpy as np
 
 from fastperm import _checks, _memory, _native, _public
-from fastperm.majorization._line_sums import Matrix, read
+from fastperm.majorization._line_sums import Matrix, read_matrix
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
     from scipy.sparse import sparray, spmatrix
 
-_FIRST_BYTES = 1 << 24
+# The result starts with room for this much, and grows by four times as much at a time.
+_INITIAL_BYTES = 1 << 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,40 +128,43 @@ def birkhoff(
         if not remainder:
             terms = min(int(np.count_nonzero(entries)) - 2 * n + 2, limit)
             if not _memory.fits(_bytes(terms, n)):
-                _require(min(terms, _whole_steps(entries, line_sum)), n, advice)
+                _require_memory(min(terms, _terms_by_divisor(entries, line_sum)), n, advice)
 
-    return peel(read(S, tol, check_size), advice, method == "bottleneck", remainder, limit)
+    matrix = read_matrix(S, tol, check_size)
+    return extract_permutations(matrix, advice, method == "bottleneck", remainder, limit)
 
 
-def peel(
+def extract_permutations(
     matrix: Matrix, advice: str, bottleneck: bool = False, remainder: float = 0, limit: int = sys.maxsize
 ) -> Mixture:
-    """Decompose a checked matrix. `advice` ends the message of a `MemoryError`."""
+    """Decompose a checked matrix into at most `limit` terms. `advice` ends the message of a `MemoryError`."""
     n = len(matrix.starts) - 1
     # Each term uses up an entry, and the last one n.
-    most = max(min(len(matrix.values) - n + 1, limit), 0)
-    if not remainder and not _memory.fits(_bytes(most, n)):
-        most = min(most, _face_dimension(matrix) + 1, _whole_steps(matrix.values, matrix.line_sum))
-        _require(most, n, advice)
+    max_terms = max(min(len(matrix.values) - n + 1, limit), 0)
+    if not remainder and not _memory.fits(_bytes(max_terms, n)):
+        max_terms = min(max_terms, _face_dimension(matrix) + 1, _terms_by_divisor(matrix.values, matrix.line_sum))
+        _require_memory(max_terms, n, advice)
 
     state = _native.Birkhoff(
         matrix.starts, matrix.columns, matrix.values, bottleneck, matrix.line_sum, remainder, matrix.negligible
     )
-    room = min(most, max(_FIRST_BYTES // _bytes(1, n), 1))
-    weights, permutations, count = np.empty(room, matrix.values.dtype), np.empty((room, n), np.int32), 0
+    initial_terms = min(max_terms, max(_INITIAL_BYTES // _bytes(1, n), 1))
+    weights = np.empty(initial_terms, matrix.values.dtype)
+    permutations = np.empty((initial_terms, n), np.int32)
 
     def resize(terms: int) -> None:
         weights.resize(terms, refcheck=False)
         permutations.resize((terms, n), refcheck=False)
 
-    while not state.done and count < most:  # Python sees Ctrl-C between the steps of this loop
+    count = 0
+    while not state.done and count < max_terms:  # Python sees Ctrl-C between the steps of this loop
         if count == len(weights):
             if remainder and not _memory.fits(2 * _bytes(count, n)):
                 raise MemoryError(
                     f"{count:,} terms fill half of the memory, and leave the share {state.remainder:.3g}: {advice}"
                 )
             # NumPy zeroes what is added, so each step is kept short.
-            resize(min(most, count + 4 * room))
+            resize(min(max_terms, count + 4 * initial_terms))
         count += state.advance(weights[count:], permutations[count:])
     resize(count)
     return Mixture(weights, permutations, state.remainder)
@@ -170,16 +174,19 @@ def _bytes(terms: int, n: int) -> int:
     return terms * (4 * n + 8)
 
 
-def _require(terms: int, n: int, advice: str) -> None:
+def _require_memory(terms: int, n: int, advice: str) -> None:
     _memory.require(_bytes(terms, n), f"up to {terms:,} permutations of {n:,} entries", advice)
 
 
-def _whole_steps(entries: NDArray[Any], line_sum: float) -> int:
-    """Bound the terms of a matrix whose entries, and so its weights, are all multiples of one step."""
+def _terms_by_divisor(entries: NDArray[Any], line_sum: float) -> int:
+    """Bound the terms of a matrix whose entries, and so its weights, are all multiples of one divisor."""
     if entries.dtype.kind != "f":
-        return int(line_sum) // int(np.gcd.reduce(entries.astype(np.uint64, copy=False), axis=None))
-    step = entries.max()
-    return round(line_sum / float(step)) + 1 if ((entries == step) | (entries == 0)).all() else sys.maxsize
+        divisor = np.gcd.reduce(entries.astype(np.uint64, copy=False), axis=None)
+        return int(line_sum) // int(divisor)
+    largest = entries.max()
+    if ((entries == largest) | (entries == 0)).all():
+        return round(line_sum / float(largest)) + 1
+    return sys.maxsize
 
 
 def _face_dimension(matrix: Matrix) -> int:
@@ -187,7 +194,9 @@ def _face_dimension(matrix: Matrix) -> int:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    n, edges = len(matrix.starts) - 1, len(matrix.values)
+    n = len(matrix.starts) - 1
+    edges = len(matrix.values)
     starts = np.concatenate([matrix.starts, np.full(n, edges)])
     graph = csr_array((np.ones(edges), matrix.columns.astype(np.int64) + n, starts), shape=(2 * n, 2 * n))
-    return edges - 2 * n + int(connected_components(graph, directed=False)[0])
+    components, _ = connected_components(graph, directed=False)
+    return edges - 2 * n + int(components)

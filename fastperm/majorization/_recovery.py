@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastperm import _checks, _memory, _native, _public, _rows
-from fastperm.majorization._birkhoff import Mixture, peel
+from fastperm.majorization._birkhoff import Mixture, extract_permutations
 from fastperm.majorization._line_sums import Matrix
 
 if TYPE_CHECKING:
@@ -86,13 +86,15 @@ class TTransforms:
 
 
 class _SortedPair(NamedTuple):
+    """x and u in descending order, and the index that each sorted entry came from."""
+
     x: NDArray[np.float64]
     u: NDArray[np.float64]
-    x_places: NDArray[np.int64]
-    u_places: NDArray[np.int64]
+    x_indices: NDArray[np.int64]
+    u_indices: NDArray[np.int64]
 
 
-def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
+def _describe_violation(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
     """Describe the partial sum of sorted x and u that is furthest off."""
 
     def show(*parts: NDArray[np.float64]) -> str:
@@ -107,30 +109,38 @@ def _failure(x: NDArray[np.float64], u: NDArray[np.float64]) -> str:
     if normal[0] < 0:
         return f"the total of x is {show(x)} and that of u is {show(u)}: it falls short by {show(u, -x)}"
     j = int(normal.sum())
-    what = "the total" if j == len(x) else "the largest entry" if j == 1 else f"the sum of the {j} largest entries"
+    if j == len(x):
+        what = "the total"
+    elif j == 1:
+        what = "the largest entry"
+    else:
+        what = f"the sum of the {j} largest entries"
     x, u = x[:j], u[:j]
     return f"{what} of x is {show(x)} and that of u is {show(u)}: partial sum {j} is too large by {show(x, -u)}"
 
 
 def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
-    x, u = _checks.real_vector(given_x, "x"), _checks.real_vector(given_u, "u")
+    """Check that u majorizes x, and sort both. They may come back scaled by one power of 2."""
+    x = _checks.real_vector(given_x, "x")
+    u = _checks.real_vector(given_u, "u")
     if x.size != u.size:
         raise ValueError(f"x and u must have the same length, got {x.size} and {u.size}")
     _memory.require_row(x.size, 11)
-    xs, x_places = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
-    us, u_places = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
-    # In their own dtypes, which set the tolerance.
-    own_x, own_u = (v.astype(w.dtype) if w.dtype.kind == "f" else v for v, w in ((xs, x), (us, u)))
+    xs, x_indices = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
+    us, u_indices = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
+    # The test runs in their own dtypes, which set its tolerance.
+    own_x = xs.astype(x.dtype) if x.dtype.kind == "f" else xs
+    own_u = us.astype(u.dtype) if u.dtype.kind == "f" else us
     if not _rows.is_majorized(own_x, u=own_u, flags=(False, False), workers=1):
-        raise ValueError(f"u does not majorize x: {_failure(xs, us)}")
+        raise ValueError(f"u does not majorize x: {_describe_violation(xs, us)}")
 
-    exponent = math.frexp(max(xs[0], -xs[-1], us[0], -us[-1]))[1]
+    _, exponent = math.frexp(max(xs[0], -xs[-1], us[0], -us[-1]))
     if abs(exponent) >= 500:
         with np.errstate(under="ignore"):
             xs, us = np.ldexp(xs, -exponent), np.ldexp(us, -exponent)
     # This spreads whatever rounding has put x outside, which would otherwise all fall on the last entry to be placed.
     _rows.project_permutahedron(xs, u=us, flags=(False,), out=xs, workers=1)
-    return _SortedPair(xs, us, x_places, u_places)
+    return _SortedPair(xs, us, x_indices, u_indices)
 
 
 def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
@@ -170,8 +180,8 @@ def t_transforms(x: ArrayLike, u: ArrayLike) -> TTransforms:
     array([1., 2., 3.])
     """
     pair = _sorted_pair(x, u)
-    permutation = np.empty_like(pair.u_places)
-    permutation[pair.x_places] = pair.u_places
+    permutation = np.empty_like(pair.u_indices)
+    permutation[pair.x_indices] = pair.u_indices
     return TTransforms(*_native.t_transforms(*pair), permutation)
 
 
@@ -251,4 +261,4 @@ def decompose(x: ArrayLike, u: ArrayLike) -> Mixture:
     # The entries of S span a face of the Birkhoff polytope of dimension below n, and their arithmetic is exact.
     values, columns, starts = _native.doubly_stochastic(*_sorted_pair(x, u))
     matrix = Matrix(starts, columns.astype(np.int32), values, 1.0)
-    return peel(matrix, advice="use doubly_stochastic or t_transforms, which take O(n) memory")
+    return extract_permutations(matrix, advice="use doubly_stochastic or t_transforms, which take O(n) memory")

@@ -51,11 +51,15 @@ class Call:
         if array.ndim < 2 or 0 in array.shape[-2:]:
             raise ValueError(f"{name} must be a matrix of at least one entry, or a stack, got shape {array.shape}")
 
-        self.name, self.array, self.out = name, array, out
+        self.name = name
+        self.array = array
+        self.out = out
         self.hermitian = _checks.flag(hermitian, "hermitian")
         if self.hermitian:
             require_square(array.shape, name)
-        self.dtype = _native.check_rows(name, array if matrices else array[..., 0], 1, -1, out, workers, matrices)[-1]
+        # The row driver checks `out` and `workers`. One number per matrix is one number per row of the first columns.
+        rows = array if matrices else array[..., 0]
+        self.dtype = _native.check_rows(name, rows, 1, -1, out, workers, matrices)[-1]
 
     def checked(self, kernel: Callable[..., NDArray[Any]]) -> Callable[..., NDArray[Any]]:
         """Return a function of the singular values, once it has checked its other arguments on an empty batch."""
@@ -76,7 +80,8 @@ class Call:
 
     def eigenvalues(self, value: ArrayLike, name: str) -> NDArray[np.float64]:
         """Return one real vector of n entries, or one for each matrix."""
-        given, shape = _checks.real_array(value, name), self.array.shape[:-1]
+        given = _checks.real_array(value, name)
+        shape = self.array.shape[:-1]
         if given.shape[-1:] != shape[-1:] or not _broadcasts(given.shape, shape):
             raise ValueError(
                 f"{name} must be one vector of {shape[-1]} entries, or have one per matrix, shape {shape}, "

@@ -6,9 +6,10 @@ has two faults that give a plausible wrong answer:
 - A Krylov space holds one vector of each eigenspace, so copies of a repeated singular value go unseen.
 - Rounding of eps · σ₁² in G hides the singular values below √eps · σ₁.
 
-Both are mended by running it again, orthogonally to the vectors found. If σ is the largest singular value that is left,
-the rounding of a product with G is then only eps · σ₁ · σ, because the rest of it lies along the vectors found. So each
-run keeps only its values within a modest factor of σ, and a last, cheaper recurrence shows that no copy is left.
+Both are mended by locking the converged vectors, and running again orthogonally to them. If σ is the largest singular
+value that is left, the rounding of a product with G is then only eps · σ₁ · σ, because the rest of it lies along the
+locked vectors. So each run keeps only its values within a modest factor of σ, and a last, cheaper recurrence shows that
+no copy is left.
 """
 
 from __future__ import annotations
@@ -46,62 +47,85 @@ class Lanczos:
     def __init__(
         self, gram: Callable[[Array], Array], n: int, dtype: np.dtype[Any], tol: float, max_iters: int
     ) -> None:
-        self._gram, self._n, self._dtype, self._tol, self._max_iters = gram, n, dtype, tol, max_iters
+        self._gram = gram
+        self._n = n
+        self._dtype = dtype
+        self._tol = tol
+        self._max_iters = max_iters
         self._iters = 0
         self._rng = np.random.default_rng(0x5EED)
 
     def leading(self, k: int) -> Array:
         """Return k orthonormal vectors that span a leading right singular subspace."""
-        values, found = self._run(k, np.empty((0, self._n), self._dtype), 0.0)
+        values, locked = self._run(k, np.empty((0, self._n), self._dtype), 0.0)
         tie = 4 * self._tol * values[0]
-        while len(values) < k or self._may_have_missed(values, found, tie):
-            more_values, more = self._run(max(k - len(values), 1), found, values[0])
-            if len(values) == k and more_values[0] <= values[-1] + tie:
+        while len(values) < k or self._may_have_missed(values, locked, tie):
+            new_values, new_vectors = self._run(max(k - len(values), 1), locked, values[0])
+            if len(values) == k and new_values[0] <= values[-1] + tie:
                 break
-            values, found = np.concatenate([values, more_values]), np.concatenate([found, more])
+            values = np.concatenate([values, new_values])
+            locked = np.concatenate([locked, new_vectors])
             order = np.argsort(-values, kind="stable")[:k]
-            values, found = values[order], found[order]
-        return found
+            values, locked = values[order], locked[order]
+        return locked
 
-    def _run(self, count: int, found: Array, largest: float) -> tuple[Array, Array]:
-        """Return from 1 to `count` leading singular values and vectors orthogonal to `found`. `largest` is σ₁, or 0.
+    def _run(self, count: int, locked: Array, largest: float) -> tuple[Array, Array]:
+        """Return from 1 to `count` leading singular values and vectors orthogonal to `locked`. `largest` is σ₁, or 0.
 
         This is the thick-restart method of Wu and Simon. With Q the basis and q the next vector, G Q = Q T + β q eᵀ.
-        An eigenpair (θ, y) of T gives the pair (θ, Q y), with residual β yₗₐₛₜ q. So the leading Q y and q satisfy the
-        same relation, with a diagonal T bordered by those residuals, and the recurrence can go on from them.
+        An eigenpair (θ, y) of T gives the Ritz pair (θ, Q y), with residual β yₗₐₛₜ q. So the leading Q y and q satisfy
+        the same relation, with a diagonal T bordered by those residuals, and the recurrence can go on from them.
         """
-        first = len(found)
+        first = len(locked)
         size = min(basis_size(count), self._n - first)
-        rows = np.empty((first + size + 1, self._n), self._dtype)
-        rows[:first], rows[first] = found, self._random(found)
-        basis, projected, kept = rows[first:], np.zeros((size + 1, size + 1)), 0
+        rows = np.empty((first + size + 1, self._n), self._dtype)  # the locked vectors, then Q, then q
+        rows[:first] = locked
+        basis = rows[first:]
+        basis[0] = self._random(locked)
+        projected = np.zeros((size + 1, size + 1))  # the lower triangle of T, with β in the row below
+        kept = 0
         while True:
-            for j in range(kept, size):
-                w = self._product(basis[j])
-                projected[j, j] = np.vdot(basis[j], w).real
-                start = 0 if j == kept else j - 1
-                w -= projected[j, start : j + 1] @ basis[start : j + 1]
-                so_far = rows[: first + j + 1]
-                if len(so_far) < self._n:
-                    projected[j + 1, j] = length = _orthogonalize(w, so_far)
-                    basis[j + 1] = w * (1 / length) if length else self._random(so_far)
+            self._extend(rows, first, projected, kept)
 
-            squares, mixtures = np.linalg.eigh(projected[:size, :size], UPLO="L")
-            squares, mixtures = squares[::-1], mixtures.T[::-1]
-            values, residuals = np.sqrt(np.maximum(squares, 0)), projected[size, size - 1] * mixtures[:, -1]
+            # The Ritz pairs, the largest first. Each row of `coordinates` is one y.
+            ritz_values, eigenvectors = np.linalg.eigh(projected[:size, :size], UPLO="L")
+            ritz_values = ritz_values[::-1]
+            coordinates = eigenvectors.T[::-1]
+            residuals = projected[size, size - 1] * coordinates[:, -1]
+            values = np.sqrt(np.maximum(ritz_values, 0))
+
             # A residual r in G is one of r/σ in A. Values below `noise` are all as good as 0.
             noise = self._tol * max(largest, values[0])
             wanted = count if values[0] <= noise else np.count_nonzero(values[:count] >= _RANGE * values[0])
-            if (np.abs(residuals[:wanted]) <= noise * np.maximum(values[:wanted], noise)).all():
-                return values[:wanted], mixtures[:wanted].copy() @ basis[:size]
+            converged = np.abs(residuals[:wanted]) <= noise * np.maximum(values[:wanted], noise)
+            if converged.all():
+                return values[:wanted], coordinates[:wanted].copy() @ basis[:size]
 
+            # Restart from the leading Ritz vectors and q.
             kept = count + (size - count) // 3
-            basis[:kept], basis[kept] = mixtures[:kept].copy() @ basis[:size], basis[size]
+            basis[:kept] = coordinates[:kept].copy() @ basis[:size]
+            basis[kept] = basis[size]
             projected[:] = 0
-            projected[:kept, :kept], projected[kept, :kept] = np.diag(squares[:kept]), residuals[:kept]
+            projected[:kept, :kept] = np.diag(ritz_values[:kept])
+            projected[kept, :kept] = residuals[:kept]
 
-    def _may_have_missed(self, values: Array, found: Array, tie: float) -> bool:
-        """Return whether a value above the last one may have a copy orthogonal to `found`.
+    def _extend(self, rows: Array, first: int, projected: Array, kept: int) -> None:
+        """Fill the basis rows[first:] and `projected` by Lanczos steps from vector `kept`, fully reorthogonalized."""
+        basis = rows[first:]
+        for j in range(kept, len(basis) - 1):
+            w = self._product(basis[j])
+            projected[j, j] = np.vdot(basis[j], w).real
+            # The first vector after a restart is coupled to all that were kept, and any other only to the one before.
+            start = 0 if j == kept else j - 1
+            w -= projected[j, start : j + 1] @ basis[start : j + 1]
+            so_far = rows[: first + j + 1]
+            if len(so_far) < self._n:
+                beta = _orthogonalize(w, so_far)
+                projected[j + 1, j] = beta
+                basis[j + 1] = w * (1 / beta) if beta else self._random(so_far)
+
+    def _may_have_missed(self, values: Array, locked: Array, tie: float) -> bool:
+        """Return whether a value above the last one may have a copy orthogonal to `locked`.
 
         Let τ lie between the last value and the next larger, squared. The Lanczos vectors from a random unit q are
         pⱼ(G) q, for polynomials with βⱼ pⱼ₊₁(t) = (t − αⱼ) pⱼ(t) − βⱼ₋₁ pⱼ₋₁(t). If pⱼ(τ) ≤ 0, G has an eigenvalue of
@@ -111,19 +135,24 @@ class Lanczos:
         above = values[values > values[-1] + tie]
         if not above.size:
             return False
-        threshold, enough = ((above[-1] + values[-1]) / 2) ** 2, math.sqrt(self._n) / _RISK
-        q, p = self._random(found), 1.0
-        q_before, p_before, beta = q, 0.0, 0.0
+        tau = ((above[-1] + values[-1]) / 2) ** 2
+        conclusive = math.sqrt(self._n) / _RISK  # a pⱼ(τ) this large rules a copy out
+        q = q_before = self._random(locked)
+        p, p_before = 1.0, 0.0
+        beta = 0.0
         while True:
             w = self._product(q)
             w -= beta * q_before
             alpha = np.vdot(q, w).real
             w -= alpha * q
-            rise = (threshold - alpha) * p - beta * p_before
-            beta = _orthogonalize(w, found)
-            if rise <= 0 or rise >= enough * beta:
-                return bool(rise <= 0)
-            q_before, p_before, q, p = q, p, w * (1 / beta), rise / beta
+            beta_times_p_next = (tau - alpha) * p - beta * p_before
+            beta = _orthogonalize(w, locked)
+            if beta_times_p_next <= 0:
+                return True
+            if beta_times_p_next >= conclusive * beta:
+                return False
+            q_before, q = q, w * (1 / beta)
+            p_before, p = p, beta_times_p_next / beta
 
     def _product(self, v: Array) -> Array:
         if self._iters == self._max_iters:

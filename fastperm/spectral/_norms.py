@@ -77,7 +77,7 @@ def norm(
     """
     call = Call("x", x, hermitian, out, workers, matrices=False)
     kernel = call.checked(partial(ksupport.norm, k=k, gauge=gauge, workers=workers))
-    spectrum = _spectrum(call, vectors=False)
+    spectrum = _full_spectrum(call, vectors=False)
     return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
 
 
@@ -136,7 +136,7 @@ def dual_norm(
     """
     call = Call("y", y, hermitian, out, workers, matrices=False, implicit=True)
     kernel = call.checked(partial(ksupport.dual_norm, k=k, gauge=gauge, workers=workers))
-    spectrum = _leading(call, y, k, Limits.checked(tol, max_iters), vectors=False)
+    spectrum = _leading_spectrum(call, y, k, Limits.checked(tol, max_iters), vectors=False)
     return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
 
 
@@ -184,7 +184,7 @@ def subgradient(
     """
     call = Call("x", x, hermitian, out, workers, matrices=True)
     kernel = call.checked(partial(ksupport.subgradient, k=k, gauge=gauge, workers=workers))
-    spectrum = _spectrum(call, vectors=True)
+    spectrum = _full_spectrum(call, vectors=True)
     return cast("NDArray[Any]", call.deliver(spectrum.compose(kernel(spectrum.values))))
 
 
@@ -248,22 +248,27 @@ def lmo(
     """
     call = Call("g", g, hermitian, out, workers, matrices=True, implicit=True)
     kernel = call.checked(partial(ksupport.lmo, k=k, gauge=gauge, workers=workers))
-    radii, limits = call.per_matrix(radius, "radius", finite=True), Limits.checked(tol, max_iters)
+    radii = call.per_matrix(radius, "radius", finite=True)
+    limits = Limits.checked(tol, max_iters)
     if not _checks.flag(factors, "factors"):
-        size = call.array.size * (16 if call.dtype.kind == "c" else 8) * (2 if call.hermitian else 1)
+        itemsize = 16 if call.dtype.kind == "c" else 8
+        copies = 2 if call.hermitian else 1
+        size = call.array.size * itemsize * copies
         _memory.require(size, f"a dense result of shape {call.array.shape}", "pass factors=True")
     elif out is not None:
         raise ValueError(f"out must be None with factors=True, got an array of shape {out.shape}")
-    spectrum = _leading(call, g, k, limits, vectors=True)
+    spectrum = _leading_spectrum(call, g, k, limits, vectors=True)
     values = kernel(spectrum.values, radius=radii)
-    return spectrum.factors(values, call.rank(k), call.dtype) if factors else call.deliver(spectrum.compose(values))
+    if factors:
+        return spectrum.factors(values, call.rank(k), call.dtype)
+    return call.deliver(spectrum.compose(values))
 
 
-def _spectrum(call: Call, *, vectors: bool) -> Spectrum:
+def _full_spectrum(call: Call, *, vectors: bool) -> Spectrum:
     return decompose(prepare(call.array, call.name, call.hermitian), call.hermitian, vectors=vectors)
 
 
-def _leading(call: Call, given: object, k: SupportsIndex, limits: Limits, *, vectors: bool) -> Spectrum:
+def _leading_spectrum(call: Call, given: object, k: SupportsIndex, limits: Limits, *, vectors: bool) -> Spectrum:
     if is_implicit(given):
         return truncate(call, given, call.rank(k), limits, vectors=vectors)
-    return _spectrum(call, vectors=vectors)
+    return _full_spectrum(call, vectors=vectors)

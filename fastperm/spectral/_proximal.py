@@ -60,7 +60,7 @@ def prox(
     array([[0., 3.],
            [4., 0.]])
     """
-    return _nearest(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
+    return _proximal_map(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
 
 
 def prox_squared(
@@ -105,7 +105,7 @@ def prox_squared(
     array([[0. , 2.5],
            [4.5, 0. ]])
     """
-    return _nearest(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
+    return _proximal_map(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
 
 
 def project(
@@ -150,7 +150,7 @@ def project(
     array([[0., 1.],
            [3., 0.]])
     """
-    return _nearest(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return _proximal_map(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
 
 
 def project_dual(
@@ -197,7 +197,7 @@ def project_dual(
     array([[0., 6.],
            [7., 0.]])
     """
-    return _nearest(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return _proximal_map(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
 
 
 def project_eigenvalues(
@@ -239,17 +239,18 @@ def project_eigenvalues(
            [0.5, 0.5]])
     """
     call = Call("M", M, True, out, workers, matrices=True)
-    corner = call.eigenvalues(u, "u")
+    vertex = call.eigenvalues(u, "u")
     matrices = prepare(call.array, "M", hermitian=True)
     spectrum = decompose(matrices, hermitian=True, enlarge=False)  # enlarging u with M could overflow
     if spectrum.exponent is not None:
-        corner = times_power_of_2(np.broadcast_to(corner, spectrum.values.shape), -spectrum.exponent)
-    values = majorization.project(spectrum.values, corner, workers=workers)
+        vertex = times_power_of_2(np.broadcast_to(vertex, spectrum.values.shape), -spectrum.exponent)
+    values = majorization.project(spectrum.values, vertex, workers=workers)
     # The set has no interior, since the trace is fixed, so only a test that allows for rounding finds M inside.
-    return _moved(call, matrices, spectrum, values, majorization.is_majorized(spectrum.values, corner, workers=workers))
+    inside = majorization.is_majorized(spectrum.values, vertex, workers=workers)
+    return _recompose(call, matrices, spectrum, values, inside)
 
 
-def _nearest(
+def _proximal_map(
     function: Callable[..., NDArray[Any]],
     x: ArrayLike,
     k: SupportsIndex,
@@ -269,15 +270,18 @@ def _nearest(
     if function is not ksupport.prox_squared:  # whose step has no unit
         parameters = spectrum.scaled(parameters)
     values = function(spectrum.values, k, parameters, gauge=gauge, workers=workers)
-    return _moved(call, matrices, spectrum, values, (values == spectrum.values).all(axis=-1))
+    unchanged = (values == spectrum.values).all(axis=-1)
+    return _recompose(call, matrices, spectrum, values, unchanged)
 
 
-def _moved(call: Call, matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], still: Any) -> NDArray[Any]:
-    """Deliver the matrices with new values. Those that stay `still` are copied, since a product would round them."""
-    if still.all():
+def _recompose(
+    call: Call, matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], unchanged: Any
+) -> NDArray[Any]:
+    """Deliver the matrices with new values. The `unchanged` ones are copied, since a product would round them."""
+    if unchanged.all():
         result = matrices.copy()
     else:
         result = spectrum.unscaled(spectrum.compose(values))
-        if still.any():
-            result[still] = matrices[still]
+        if unchanged.any():
+            result[unchanged] = matrices[unchanged]
     return cast("NDArray[Any]", call.deliver(result))

@@ -15,8 +15,8 @@ from fastperm._symmetry import adjoint, hermitian_part, in_double, peaks
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-# Below 2^_LEAST, singular values that matter could be subnormal, and lose digits.
-_LEAST = -900
+# Below 2^_MIN_EXPONENT, singular values that matter could be subnormal, and lose digits.
+_MIN_EXPONENT = -900
 
 
 class Factors(NamedTuple):
@@ -72,8 +72,9 @@ class Spectrum:
     def compose(self, values: NDArray[np.float64]) -> NDArray[Any]:
         """Return left · diag(values) · right, from the terms that are not 0 in every matrix."""
         used = np.flatnonzero(values.any(axis=tuple(range(values.ndim - 1))))
-        # A run of terms, as singular values always give, needs no copy.
-        terms = slice(used[0], used[-1] + 1) if used.size and used[-1] - used[0] < used.size else used
+        # Consecutive terms, which singular values always give, need no copy.
+        consecutive = used.size and used[-1] - used[0] < used.size
+        terms = slice(used[0], used[-1] + 1) if consecutive else used
         with np.errstate(all="ignore"):
             # Mirror entries of a product round differently. Those of h + hᴴ are the same sum.
             weights = values[..., None, terms] * 0.5 if self.hermitian else values[..., None, terms]
@@ -84,10 +85,12 @@ class Spectrum:
         """Return the k largest terms of left · diag(values) · right."""
         order = np.argsort(-np.abs(values), axis=-1, kind="stable")[..., :k]
         top = np.take_along_axis(values, order, -1)
-        u = np.take_along_axis(self.left, order[..., None, :], -1) * np.where(top < 0, -1, 1)[..., None, :]
+        signs = np.where(top < 0, -1, 1)  # singular values are not negative, so u takes the signs
+        u = np.take_along_axis(self.left, order[..., None, :], -1) * signs[..., None, :]
         vh = np.take_along_axis(self.right, order[..., None], -2)
         with np.errstate(over="ignore", under="ignore"):
-            return Factors(u.astype(dtype, copy=False), np.abs(top).astype(np.finfo(dtype).dtype), vh.astype(dtype))
+            s = np.abs(top).astype(np.finfo(dtype).dtype)
+            return Factors(u.astype(dtype, copy=False), s, vh.astype(dtype))
 
 
 def prepare(x: NDArray[Any], name: str, hermitian: bool) -> NDArray[Any]:
@@ -102,20 +105,21 @@ def decompose(x: NDArray[Any], hermitian: bool, *, vectors: bool = True, enlarge
     fits, and no more, since a radius is scaled with it and may be at the other end of the range. With `enlarge`, a
     matrix near underflow is scaled too.
     """
-    peak, most = peaks(x), 1021 - (x.shape[-2] * x.shape[-1]).bit_length() // 2
-    usual = (peak < 2.0**most) & ((peak >= 2.0**_LEAST) | (peak == 0))
-    if usual.all():
+    peak = peaks(x)
+    max_exponent = 1021 - (x.shape[-2] * x.shape[-1]).bit_length() // 2
+    in_safe_range = (peak < 2.0**max_exponent) & ((peak >= 2.0**_MIN_EXPONENT) | (peak == 0))
+    if in_safe_range.all():
         return Spectrum(*_lapack(x, hermitian, vectors), hermitian)
 
-    broken = ~np.isfinite(peak)
-    exponent = np.frexp(np.where(broken, 0, peak))[1]
-    exponent = exponent - np.clip(exponent, _LEAST if enlarge else None, most)
+    nonfinite = ~np.isfinite(peak)
+    _, peak_exponent = np.frexp(np.where(nonfinite, 0, peak))
+    exponent = peak_exponent - np.clip(peak_exponent, _MIN_EXPONENT if enlarge else None, max_exponent)
     x = times_power_of_2(x, -exponent)
-    x[broken] = 0  # LAPACK fails on NaN, and may never return on an infinity
+    x[nonfinite] = 0  # LAPACK fails on NaN, and may never return on an infinity
     values, left, right = _lapack(x, hermitian, vectors)
-    values[broken] = peak[broken][:, None]
+    values[nonfinite] = peak[nonfinite][:, None]
     if vectors:
-        left[broken] = right[broken] = np.nan
+        left[nonfinite] = right[nonfinite] = np.nan
     return Spectrum(values, left, right, hermitian, exponent)
 
 
@@ -141,6 +145,7 @@ def _lapack(x: NDArray[Any], hermitian: bool, vectors: bool) -> tuple[NDArray[An
         # Divide and conquer fails on a rare finite matrix. QR iteration is slower, and only SciPy offers it.
         from scipy.linalg import svd
 
-        each = [svd(x[place], full_matrices=False, lapack_driver="gesvd") for place in np.ndindex(x.shape[:-2])]
-        left, values, right = (np.reshape(part, x.shape[:-2] + part[0].shape) for part in zip(*each, strict=True))
+        stack = x.shape[:-2]
+        svds = [svd(x[index], full_matrices=False, lapack_driver="gesvd") for index in np.ndindex(stack)]
+        left, values, right = (np.reshape(factor, stack + factor[0].shape) for factor in zip(*svds, strict=True))
     return values, left, right
