@@ -33,8 +33,24 @@ _PITPROPS = {
 def pitprops() -> tuple[Floats, list[str]]:
     """Return the correlations of 13 measurements on 180 timber pit props, and their names.
 
-    From J. N. R. Jeffers, "Two case studies in the application of principal component analysis", Applied Statistics 16
+    Returns
+    -------
+    cov : ndarray of shape (13, 13)
+        The correlation matrix, to three decimals.
+    names : list of str
+        The name of each variable.
+
+    References
+    ----------
+    J. N. R. Jeffers, "Two case studies in the application of principal component analysis", Applied Statistics 16
     (1967), 225–236.
+
+    Examples
+    --------
+    >>> from fastperm import datasets
+    >>> cov, names = datasets.pitprops()
+    >>> print(names[0], names[1], cov[0, 1])
+    topdiam length 0.954
     """
     lower = np.zeros((len(_PITPROPS), len(_PITPROPS)))
     lower[np.tril_indices_from(lower, -1)] = np.concatenate(list(_PITPROPS.values())) / 1000
@@ -42,9 +58,36 @@ def pitprops() -> tuple[Floats, list[str]]:
 
 
 def random_covariance(n: SupportsIndex, seed: int | np.random.Generator | None = None) -> Floats:
-    """Return the paper's random matrix Σ λᵢvᵢvᵢᵀ, of m = ⌈nU⌉ terms. U and λ are uniform on (0, 1), and v is normal.
+    """Return a random covariance matrix, as in the paper's experiments.
 
+    It is the sum of m = ⌈nU⌉ terms λᵢvᵢvᵢᵀ, where U and each λᵢ are uniform on (0, 1), and each vᵢ is standard normal.
     The paper pairs it with k = n / 6, rounded half up.
+
+    Parameters
+    ----------
+    n : int
+        The number of variables, at least 1.
+    seed : int or numpy.random.Generator, optional
+        The source of randomness, as for `numpy.random.default_rng`. By default each call gives another matrix.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+        A positive semidefinite matrix of rank m.
+
+    Raises
+    ------
+    TypeError
+        If `n` is not an integer, or `seed` has a type that NumPy refuses.
+    ValueError
+        If `n` is below 1, or `seed` is negative.
+
+    Examples
+    --------
+    >>> from fastperm import datasets, spca
+    >>> cov = datasets.random_covariance(30, seed=0)
+    >>> print(cov.shape, spca.solve(cov, 5).status)
+    (30, 30) optimal
     """
     n = _checks.count(n, "n")
     try:

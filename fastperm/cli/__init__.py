@@ -13,7 +13,40 @@ __all__ = ["main"]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command on these arguments, or on those of the process, and return its exit status."""
+    """Run the command `fastperm`, and return its exit status.
+
+    Parameters
+    ----------
+    arguments : sequence of str, optional
+        The words after the command's name. By default they are those of the process.
+
+    Returns
+    -------
+    int
+        The exit status: 0 on success, also at a time limit; 2 for bad input; 130 after Ctrl-C; or 141 if standard
+        output is a pipe whose reader has gone.
+
+    Raises
+    ------
+    SystemExit
+        With 2 if the arguments cannot be parsed, and with 0 after ``--help`` or ``--version``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import numpy as np
+    >>> from fastperm import cli, datasets
+    >>> cov, names = datasets.pitprops()
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.savez(f"{folder}/pitprops.npz", cov=cov, names=names)
+    ...     status = cli.main(["spca", f"{folder}/pitprops.npz", "-k", "2"])  # doctest: +ELLIPSIS
+    Component 1: optimal
+      variance 1.954 (15.0% of the total), bound 1.954...
+        0.7071  topdiam
+        0.7071  length
+    >>> status
+    0
+    """
     if sys.stderr is None:  # closed, as by 2>&-
         sys.stderr = io.StringIO()
     if sys.stdout is None:

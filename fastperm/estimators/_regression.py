@@ -19,29 +19,55 @@ _LARGEST_GRAM = 1000  # beyond this, forming it may cost more than all the itera
 
 
 class KSupportRegression(RegressorMixin, BaseEstimator):
-    """Minimizes ‖y − Xw − b‖² / (2 · samples) + (alpha / 2) · norm(w)², with the k-support norm.
+    """Least squares with the squared k-support norm as its penalty.
 
-    k = 1 is a squared lasso penalty, and k = n is ridge regression. Sample weights make the first term a weighted mean.
+    It minimizes ‖y − Xw − b‖² / (2 · n_samples) + (alpha / 2) · norm(w)², by accelerated proximal gradient. That is
+    slow on features of very different scales, so standardize them.
 
     Parameters
     ----------
-    alpha
+    k : int, default 1
+        The k of the norm. With 1 the penalty is a squared lasso, and with n_features or more it is ridge regression.
+    alpha : float, default 1.0
         The weight of the penalty. It must be positive.
-    tol
-        It stops when the duality gap is at most this share of the objective at w = 0.
-    max_iter
-        If this comes first, there is a `ConvergenceWarning`.
-    warm_start
-        Start from the last `coef_`.
+    fit_intercept : bool, default True
+        Whether to fit b, which is not penalized. Otherwise b is 0.
+    tol : float, default 1e-10
+        The fit stops when the duality gap is at most this share of the objective at w = 0.
+    max_iter : int, default 100_000
+        The most iterations. If they run out, there is a `ConvergenceWarning`.
+    warm_start : bool, default False
+        Whether to start from the `coef_` of the last fit.
 
     Attributes
     ----------
-    coef_, intercept_
-        w and b.
-    dual_gap_
-        The objective is within this of its minimum.
-    n_iter_
+    coef_ : ndarray of shape (n_features,)
+        The coefficients w.
+    intercept_ : float
+        The intercept b.
+    dual_gap_ : float
+        The duality gap: the objective is within this of its minimum.
+    n_iter_ : int
         The iterations taken.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names. It is set only if X had column names that are all strings.
+
+    See Also
+    --------
+    fastperm.ksupport.norm : The norm in the penalty.
+    fastperm.ksupport.prox_squared : The proximal map that each iteration takes.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.preprocessing import scale
+    >>> from fastperm.estimators import KSupportRegression
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> model = KSupportRegression(k=3, alpha=0.1).fit(scale(X), y)
+    >>> model.coef_.round(1).tolist()
+    [0.0, -6.5, 24.5, 12.6, -1.4, 0.0, -9.7, 0.0, 22.4, 1.2]
     """
 
     def __init__(
@@ -62,7 +88,32 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
         self.warm_start = warm_start
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit w and b to a dense or sparse X."""
+        """Fit the coefficients and the intercept.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_samples, n_features)
+            The samples, one per row. A sparse matrix stays sparse.
+        y : array_like of shape (n_samples,)
+            The targets.
+        sample_weight : float or array_like of shape (n_samples,), optional
+            Weights that make the first term of the objective a weighted mean. None may be negative, nor all zero.
+
+        Returns
+        -------
+        KSupportRegression
+            This estimator, fitted.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of its range, the data are not finite, or the squares of X overflow float64.
+
+        Warns
+        -----
+        sklearn.exceptions.ConvergenceWarning
+            If `tol` is not met within `max_iter` iterations.
+        """
         k, alpha = _checks.count(self.k, "k"), _checks.positive(self.alpha, "alpha")
         tol, most = _native.as_tolerance(self.tol, "tol"), _checks.count(self.max_iter, "max_iter")
         centres, warm = _checks.flag(self.fit_intercept, "fit_intercept"), _checks.flag(self.warm_start, "warm_start")
@@ -93,7 +144,23 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> Any:
-        """Return Xw + b."""
+        """Return the predictions Xw + b.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_samples, n_features)
+            The samples, one per row.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            The predicted targets.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), reset=False)
         return X @ self.coef_ + self.intercept_

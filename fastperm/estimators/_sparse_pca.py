@@ -19,32 +19,62 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     Parameters
     ----------
-    n_components
-        How many, or None for as many as the rank allows. If no variance is left sooner, it warns and keeps fewer.
-    n_nonzero
+    n_components : int or None, default 1
+        How many components, or None for as many as the rank allows or as `n_nonzero` lists. If no variance is left
+        before a given number is reached, it warns and keeps fewer.
+    n_nonzero : int, list of int or None, default 5
         The most variables in a component: one number, or a list with one per component. None is ordinary PCA.
-    standardize
-        Divide each column by its standard deviation. One that is constant, or constant but for rounding, gets no
-        loading and a `scale_` of 1.
-    gap, time_limit, method, workers
-        As for `spca.solve`, for each component. One that is not proven gives a `ConvergenceWarning`.
+    standardize : bool, default False
+        Whether to divide each column by its standard deviation. A column that is constant, or constant but for
+        rounding, gets no loading and a `scale_` of 1.
+    gap : float, default 1e-6
+        The relative gap at which a component counts as optimal.
+    time_limit : float or None, default 60
+        The seconds allowed for each component, or None for no limit.
+    method : {"search", "T", "heuristic"}, default "search"
+        How each component is found, as in `spca.solve`.
+    workers : int, optional
+        The most threads for the search. With one, a fit that finishes is reproducible.
 
     Attributes
     ----------
-    components_
+    components_ : ndarray of shape (n_components, n_features)
         One unit vector per row. They need not be orthogonal.
-    explained_variance_, explained_variance_ratio_
-        What each component adds to those before it, over samples − 1, and its share of the total.
-    bound_, gap_, status_
-        For each component, as in `spca.Solution`.
-    mean_, scale_
-        What is subtracted from each column, and what it is then divided by.
+    n_components_ : int
+        How many components were found.
+    explained_variance_ : ndarray of shape (n_components,)
+        The variance that each component adds to those before it, with the divisor n_samples − 1.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        Its share of the total variance.
+    bound_ : ndarray of shape (n_components,)
+        For each component, an upper bound on the variance that any choice of its variables could add.
+    gap_ : ndarray of shape (n_components,)
+        The relative gap of each component to its bound.
+    status_ : list of str
+        The `spca.Status` of each component.
+    mean_ : ndarray of shape (n_features,)
+        What is subtracted from each column.
+    scale_ : ndarray of shape (n_features,)
+        What each column is then divided by: 1 without `standardize`.
+    n_features_in_ : int
+        The number of features seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names. It is set only if X had column names that are all strings.
+
+    See Also
+    --------
+    fastperm.spca.components : The same from a covariance matrix.
 
     Examples
     --------
     >>> from sklearn.datasets import load_iris
-    >>> SparsePCA(n_nonzero=2).fit(load_iris().data).components_.round(2)
+    >>> from fastperm.estimators import SparsePCA
+    >>> X = load_iris().data
+    >>> model = SparsePCA(n_nonzero=2).fit(X)
+    >>> model.components_.round(2)
     array([[0.39, 0.  , 0.92, 0.  ]])
+    >>> model.transform(X).shape
+    (150, 1)
     """
 
     def __init__(
@@ -67,7 +97,33 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.workers = workers
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Find the components of a dense or sparse table, with a row for each sample. y is ignored."""
+        """Find the components of a table.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_samples, n_features)
+            The samples, one per row. There must be at least two.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        SparsePCA
+            This estimator, fitted.
+
+        Raises
+        ------
+        ValueError
+            If a parameter is out of its range, X is not finite, every column is constant, or the variances are beyond
+            the range of float64.
+        MemoryError
+            If the covariance, which is dense, would not fit in memory.
+
+        Warns
+        -----
+        sklearn.exceptions.ConvergenceWarning
+            If a component is not proven optimal.
+        """
         given = X
         X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), ensure_min_samples=2)
         sizes = self._sizes(*X.shape)
@@ -112,7 +168,23 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return sizes
 
     def transform(self, X: Any) -> Any:
-        """Return the scores. Those of a row have the same bits in any batch."""
+        """Return the scores of the samples on each component.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_samples, n_features)
+            The samples, one per row.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_components)
+            The scores, in float32 if X is, and otherwise in float64. Those of a row have the same bits in any batch.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If `fit` has not been called.
+        """
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse="csr", dtype=(np.float64, np.float32), reset=False)
         used = np.flatnonzero(self.components_.any(axis=0))
@@ -126,7 +198,25 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         return scores
 
     def inverse_transform(self, X: Any) -> Any:
-        """Return the least-squares estimate of the rows with these scores. It fills in every variable."""
+        """Return the least-squares estimate of the samples that have these scores.
+
+        Parameters
+        ----------
+        X : array_like of shape (n_samples, n_components)
+            The scores, as from `transform`.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            The estimates, in the original units. They also fill in the variables that no component uses.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If `fit` has not been called.
+        ValueError
+            If X does not have one column for each component.
+        """
         check_is_fitted(self)
         scores = check_array(X, dtype=(np.float64, np.float32))
         if scores.shape[1] != self.n_components_:

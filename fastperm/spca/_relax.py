@@ -29,22 +29,32 @@ _BYTES_PER_ENTRY = 1700  # of X or T, at the peak of SCS's setup
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """The outcome of `relax`.
+    """The result of `relax`: an upper bound, the solver's matrix, and a sparse vector rounded from it.
 
-    Attributes
+    Parameters
     ----------
-    value
-        The solver's objective, trace(ΣX). It is no bound: it may lie below the optimum, or be NaN.
-    bound
-        A finite, true upper bound on the variance of every unit vector with k non-zeros.
-    X
-        The solver's matrix, or NaN if it gave none.
-    status
+    value : float
+        The solver's objective, trace(ΣX). It is not a bound: it may lie below the optimum, or be NaN.
+    bound : float
+        A true upper bound on the variance of every unit vector with at most k non-zeros. It is finite, unless it is
+        beyond the range of float64.
+    X : ndarray of shape (n, n)
+        The solver's matrix, or NaN throughout if it gave none.
+    status : fastperm.conic.Status
         How the solver ended. It is ``"optimal"`` only if it met `tol`.
-    solution
-        A k-sparse vector, rounded from X, with its gap to `bound`.
-    solver
-        The one that ran, or ``"none"`` for k = 1 and k ≥ n, where every relaxation is exact and has a closed form.
+    solution : Solution
+        A vector with at most k non-zeros, rounded from X, with its gap to `bound`.
+    solver : {"clarabel", "scs", "none"}
+        The solver that was chosen. None is needed for k = 1, k ≥ n or a matrix of zeros, where every relaxation is
+        exact and has a closed form.
+
+    Examples
+    --------
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> result = spca.relax(cov, 5, "D")
+    >>> print(result.status, round(result.solution.variance, 3), round(result.bound, 3))
+    optimal 3.406 3.458
     """
 
     value: float
@@ -62,7 +72,37 @@ class Relaxation:
 def formulate(
     cov: ArrayLike, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, form: str = "auto"
 ) -> conic.ConeProgram:
-    """Return a relaxation as scipy-sparse data, for any solver. `conic.safe_bound` turns its duals into a bound."""
+    """Return a semidefinite relaxation as scipy-sparse data, for any solver.
+
+    Parameters
+    ----------
+    %(cov)s
+    %(k)s
+    %(relaxation)s
+    %(form)s
+
+    Returns
+    -------
+    fastperm.conic.ConeProgram
+        The program that maximizes trace(ΣX), in the units of `cov`. Its variable ``"X"`` has shape (n, n).
+
+    Raises
+    ------
+    %(bad_arguments)s
+
+    See Also
+    --------
+    relax : Builds the program, solves it and rounds the result.
+    fastperm.conic.safe_bound : Turns any solver's multipliers into a true bound.
+
+    Examples
+    --------
+    >>> from fastperm import conic, datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> program = spca.formulate(cov, 5, "D")
+    >>> round(conic.safe_bound(program, conic.solve(program).y), 3)
+    3.458
+    """
     n = len(Covariance.read(cov).matrix)
     # The scaled matrix may have lost its smallest entries.
     matrix = _symmetry.hermitian_part(_native.as_numbers(cov, "cov"), "cov")
@@ -82,25 +122,53 @@ def relax(
     max_iters: int | None = None,
     verbose: bool = False,
 ) -> Relaxation:
-    """Maximize trace(ΣX) over a convex set that holds every xxᵀ with ‖x‖ = 1 and at most k non-zeros.
+    """Bound the variance of every sparse component by a semidefinite relaxation.
+
+    It maximizes trace(ΣX) over a convex set that holds every xxᵀ with ‖x‖ = 1 and at most k non-zeros. However the
+    solver ends, even by Ctrl-C, the result has a true bound.
 
     Parameters
     ----------
-    relaxation
-        ``"D"``, ``"B"``, ``"rowsum"``, ``"diagonal"``, ``"diagonal-light"``, ``"two-step"``, ``"submatrix"``, ``"T"``
-        or ``"T-lean"``. A list imposes all of its members.
-    solver
-        ``"clarabel"`` or ``"scs"``. ``"auto"`` takes the first for small matrices.
-    form
-        How majorization is written out: ``"dual"`` or ``"network"``. It changes the time, and not the value.
-    tol, time_limit, max_iters
-        For the solver. However it ends, even by Ctrl-C, the result has a true bound. The time limit cannot stop
-        building, or the solver's setup.
+    %(cov)s
+    %(k)s
+    %(relaxation)s
+    solver : {"auto", "clarabel", "scs"}, default "auto"
+        The conic solver. ``"auto"`` takes Clarabel up to n = 15, or 25 for ``"submatrix"``, and SCS beyond.
+    %(form)s
+    tol : float, default 1e-6
+        The solver's tolerance, above 0 and below 1.
+    time_limit : float, optional
+        The seconds allowed; by default there is no limit. It cannot stop building the program, or the solver's setup.
+    max_iters : int, optional
+        The most iterations of the solver.
+    verbose : bool, default False
+        Whether the solver prints its log.
+
+    Returns
+    -------
+    Relaxation
+        The bound, the solver's matrix and status, and a sparse vector rounded from that matrix.
+
+    Raises
+    ------
+    %(bad_arguments)s
+    MemoryError
+        If the program would not fit in memory.
+
+    See Also
+    --------
+    formulate : The program alone, for another solver.
+    solve : The exact optimum.
+
+    References
+    ----------
+    %(paper)s
 
     Examples
     --------
-    >>> from fastperm import datasets
-    >>> result = relax(datasets.pitprops()[0], 5)
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> result = spca.relax(cov, 5)
     >>> print(round(result.bound, 4), result.solution.support)
     3.4062 [0 1 6 8 9]
     """

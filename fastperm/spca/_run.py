@@ -19,7 +19,30 @@ _SECONDS_BETWEEN_REPORTS = 1.0
 
 @dataclass(frozen=True)
 class Progress:
-    """The state of a run, in the units of the matrix."""
+    """The state of a run, as the `progress` function of `solve` receives it. Printing it gives one line.
+
+    Parameters
+    ----------
+    variance : float
+        The variance of the best vector so far, in the units of the matrix.
+    bound : float
+        The least upper bound proven so far.
+    gap : float
+        The relative gap between the two, as in `Solution`.
+    nodes : int
+        How many nodes of the search tree have been processed.
+    seconds : float
+        The time since the run began.
+
+    Examples
+    --------
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> reports = []
+    >>> solution = spca.solve(cov, 5, progress=reports.append)
+    >>> print(round(reports[-1].variance, 4), reports[-1].gap <= 1e-6)
+    3.4062 True
+    """
 
     variance: float
     bound: float

@@ -33,9 +33,36 @@ def path(
     executor: Executor | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
 ) -> list[Solution]:
-    """Return `solve` for each k in turn, each started from the one before. The best supports need not be nested.
+    """Return the best component for each of several k.
 
-    `time_limit` is for each k. Ctrl-C ends the list with the solution that it interrupted.
+    Each is found as by `solve`, starting from the one before. The best supports need not be nested.
+
+    Parameters
+    ----------
+    %(cov)s
+    ks : iterable of int
+        The most non-zeros of each solution, in any order. A k larger than n is treated as n.
+    %(search_options)s
+
+    Returns
+    -------
+    list of Solution
+        One for each k, in the order of `ks`. Ctrl-C ends the list with the solution that it interrupted.
+
+    Raises
+    ------
+    %(bad_arguments)s
+
+    See Also
+    --------
+    solve : The best component for one k.
+
+    Examples
+    --------
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> [round(solution.variance, 3) for solution in spca.path(cov, [1, 2, 5])]
+    [1.0, 1.954, 3.406]
     """
     options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
     solutions: list[Solution] = []
@@ -53,21 +80,28 @@ def path(
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """The outcome of `components`.
+    """The result of `components`: m sparse components, in the order in which they were found.
 
-    Attributes
+    Parameters
     ----------
-    loadings
-        One row per component. The rows need not be orthogonal.
-    explained_variance
+    loadings : ndarray of shape (m, n)
+        One unit vector per row. The rows need not be orthogonal.
+    explained_variance : ndarray of shape (m,)
         The variance of each component's scores that the scores of those before it do not explain.
-    explained_variance_ratio
-        That over the trace. For a covariance these add up to at most 1, and for an indefinite matrix they may add up to
-        more. One is NaN if it has no meaning: if the trace is not positive, or the share would be above 1.1.
-    solutions
-        Each with its bound, gap and status, for the matrix that those before it left.
-    interrupted
+    explained_variance_ratio : ndarray of shape (m,)
+        Each explained variance divided by the trace. For a covariance these add up to at most 1, and for an indefinite
+        matrix they may add up to more. A ratio is NaN if the trace is not positive, or if it would be above 1.1.
+    solutions : list of Solution
+        Each component with its bound, gap and status. These are for the matrix deflated by the components before it.
+    interrupted : bool
         Whether Ctrl-C ended the run.
+
+    Examples
+    --------
+    >>> from fastperm import spca
+    >>> found = spca.components([[2, 1, 0], [1, 2, 0], [0, 0, 1.5]], 2, count=2)
+    >>> found.explained_variance.round(3).tolist(), found.loadings.shape
+    ([3.0, 1.5], (2, 3))
     """
 
     loadings: Floats
@@ -94,23 +128,47 @@ def components(
     executor: Executor | None = None,
     progress: bool | Callable[[Progress], object] | None = None,
 ) -> Components:
-    """Return `count` sparse components. Each is optimal given those before it; they are not optimal jointly.
+    """Return several sparse components, each optimal given those before it.
 
-    After a component x, the matrix becomes Σ − Σxxᵀ Σ / xᵀΣx: the covariance of what its scores do not explain. So each
-    component maximizes the variance that it adds, and none is counted twice. If no variance is left before `count` is
-    reached, it warns and returns fewer. `time_limit` is for each component, and Ctrl-C returns those that are done.
-
-    It also warns if the matrix turns out to be indefinite, as correlations from pairwise-complete data often are.
+    They are not optimal jointly. After a component x, the matrix is deflated to Σ − Σxxᵀ Σ / xᵀΣx: the covariance of
+    what the scores of x do not explain. So each component maximizes the variance that it adds, and no variance is
+    counted twice.
 
     Parameters
     ----------
-    k
-        The most non-zeros: one number, or one per component, in which case `count` may be left out.
+    %(cov)s
+    k : int or iterable of int
+        The most non-zeros: one number for all components, or one for each. A k larger than n is treated as n.
+    count : int, optional
+        How many components. It may be left out if `k` has one number for each.
+    %(search_options)s
+
+    Returns
+    -------
+    Components
+        The loadings, the variance that each component adds, and the proofs. On Ctrl-C it has those found so far.
+
+    Raises
+    ------
+    %(bad_arguments)s
+        Also if `count` differs from the length of `k`.
+
+    Warns
+    -----
+    UserWarning
+        If no variance is left before `count` is reached; fewer components are then returned. Also if the matrix turns
+        out to be indefinite, as correlations from pairwise-complete data often are.
+
+    See Also
+    --------
+    solve : One component.
+    fastperm.estimators.SparsePCA : The same from a table of samples, for scikit-learn.
 
     Examples
     --------
-    >>> from fastperm import datasets
-    >>> found = components(datasets.pitprops()[0], [6, 2, 2])
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> found = spca.components(cov, [6, 2, 2])
     >>> found.explained_variance_ratio.round(3).tolist()
     [0.29, 0.14, 0.097]
     """

@@ -19,7 +19,26 @@ from fastperm.spca._subtrees import Checkpoint, OpenSubtrees, Subtree, recorded
 
 
 class Status(StrEnum):
-    """`OPTIMAL` means that the gap is within the one asked for. The others say why it is not."""
+    """Whether a `Solution` is proven optimal, or why not. Each member equals its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL : str
+        The gap is within the one asked for.
+    TIME_LIMIT : str
+        The time ran out first.
+    INTERRUPTED : str
+        Ctrl-C stopped the run.
+    HEURISTIC : str
+        The vector comes from ``method="heuristic"`` or from rounding a relaxation, and the bound leaves a larger gap.
+
+    Examples
+    --------
+    >>> from fastperm import spca
+    >>> status = spca.solve([[2, 1], [1, 3]], 1).status
+    >>> status is spca.Status.OPTIMAL, status == "optimal"
+    (True, True)
+    """
 
     OPTIMAL = "optimal"
     TIME_LIMIT = "time_limit"
@@ -29,28 +48,43 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A unit vector with at most k non-zeros, and a bound that no such vector exceeds.
+    """A unit vector x with at most k non-zeros, and a bound that the variance of no such vector exceeds.
 
-    Attributes
+    Parameters
     ----------
-    loadings
-        All n entries. The largest in magnitude is positive.
-    support
-        The places of the non-zeros, upwards.
-    variance, bound
-        xᵀΣx, and an upper bound on its maximum.
-    gap
-        (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative gap. For an
-        indefinite one, the largest entry may be far above the variance.
-    status
+    loadings : ndarray of shape (n,)
+        The vector x. Its entry of largest magnitude is positive.
+    support : ndarray of int, of shape (at most k,)
+        The sorted indices of the non-zeros.
+    variance : float
+        The objective xᵀΣx.
+    bound : float
+        An upper bound on the maximum of xᵀΣx, with rounding errors allowed for.
+    gap : float
+        The ratio (bound − variance) / max(|variance|, max |Σᵢⱼ|). For a covariance matrix that is the plain relative
+        gap. For an indefinite one, the largest entry may be far above the variance.
+    status : fastperm.spca.Status
         Whether the gap is within the one asked for, or why not.
-    nodes
-        How many subtrees were examined.
-    subtrees
-        Those that are still open, for `solve` to go on with. There are none if the status is optimal.
-    partial : bool
+    nodes : int
+        How many nodes of the search tree this run processed.
+    subtrees : tuple of Subtree
+        The subtrees that are still open, for `solve` to continue with. There are none if the status is optimal.
+    partial : bool, default False
         True if the run was given `subtrees` that are not known to make up the whole problem. Then `bound`, `gap` and
         `status` hold only for those subtrees, and a better vector may lie outside them.
+
+    See Also
+    --------
+    solve : Finds a solution, or continues from one.
+
+    Examples
+    --------
+    >>> from fastperm import spca
+    >>> solution = spca.solve([[2, 1, 0], [1, 2, 0], [0, 0, 2.5]], 2)
+    >>> print(solution.support, solution.loadings.round(3))
+    [0 1] [0.707 0.707 0.   ]
+    >>> print(round(solution.variance, 4), round(solution.bound, 4), solution.status)
+    3.0 3.0 optimal
     """
 
     loadings: Floats

@@ -43,31 +43,19 @@ def solve(
 
     Parameters
     ----------
-    gap
-        The `Solution.gap` that counts as optimal. One below the rounding of a proof, about 3e-14 k², acts as that.
-    time_limit
-        In seconds, or None.
-    method
-        ``"search"`` is a combinatorial proof. ``"T"`` is the paper's branch and bound, for up to 150 variables, and far
-        slower. ``"heuristic"`` only looks for a good vector, and gives a simple bound.
-    workers
-        The most threads for the search. With one, a run that finishes is reproducible.
-    executor
-        Any `concurrent.futures` executor, or a Dask client, to share a search that takes more than a moment.
-        `workers` is then how many of its workers to keep busy; by default, all.
-    progress
-        True prints a `Progress` to standard error about once a second, and at the end. A function is given them.
-    start
-        At most k variables to start from, such as the `support` of an earlier solution.
-    subtrees
-        Search only these; it needs `start`. All the `subtrees` of a solution, with its `support` as `start`, go on as
-        `resume` does. With some of them, or with subtrees made by hand, the result is `Solution.partial`.
-        The whole problem is searched instead if they come from another matrix or k, which warns, or if they are an
-        empty list.
+    %(cov)s
+    %(k)s
+    %(search_options)s
+    start : array_like of int, optional
+        The indices of at most k variables to start from, such as the `support` of an earlier solution.
+    subtrees : iterable of Subtree, optional
+        Search only these. It needs `start`, which may be empty. All the `subtrees` of a solution, with its `support` as
+        `start`, continue that run as `resume` does. With some of them, or with subtrees made by hand, the result is
+        `Solution.partial`; its vector may still lie outside them. An empty list means the whole problem.
     resume : Solution, optional
-        An earlier solution to go on from, at any gap and with any method. Its vector and its bound are kept. So are
-        the subtrees that it closed, unless `gap` is too fine for that proof. Give it without `start` and `subtrees`.
-        Of a solution that version 0.1.0 pickled, only the vector is kept.
+        An earlier solution to continue from, at any gap and with any method. Its vector and its bound are kept. The
+        subtrees that it closed stay closed, unless `gap` is too fine for their proof. Give it without `start` and
+        `subtrees`. Of a solution that version 0.1.0 pickled, only the vector is kept.
 
     Returns
     -------
@@ -76,21 +64,38 @@ def solve(
 
     Raises
     ------
-    ValueError
-        If `resume` is a solution for another k, or for a matrix that differs in any bit.
+    %(bad_arguments)s
+        Also if `resume` is a solution for another k, or for a matrix that differs in any bit.
+
+    Warns
+    -----
+    UserWarning
+        If the whole problem is searched because `subtrees` cannot be trusted: they come from another matrix or k, from
+        an older pickle, or are only some of those of a run with a coarser gap. Also if the executor keeps failing.
+
+    See Also
+    --------
+    path : The best component for each of several k.
+    components : Several components, one after another.
+    relax : An upper bound from a semidefinite relaxation.
+
+    References
+    ----------
+    %(paper)s
 
     Examples
     --------
-    >>> from fastperm import datasets
-    >>> solution = solve(datasets.pitprops()[0], 5)
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> solution = spca.solve(cov, 5)
     >>> print(solution.status, round(solution.variance, 4), solution.support)
     optimal 3.4062 [0 1 6 8 9]
 
     A coarse proof, and then a fine one:
 
     >>> cov = datasets.random_covariance(40, seed=57)
-    >>> coarse = solve(cov, 4, gap=0.1, workers=1)
-    >>> fine = solve(cov, 4, resume=coarse)
+    >>> coarse = spca.solve(cov, 4, gap=0.1, workers=1)
+    >>> fine = spca.solve(cov, 4, resume=coarse)
     >>> print(round(coarse.variance, 3), round(fine.variance, 3), fine.status)
     39.554 40.578 optimal
     """

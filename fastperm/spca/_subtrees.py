@@ -39,8 +39,31 @@ class _Fields(NamedTuple):
 class Subtree(_Fields):
     """The supports of k variables that hold all of `included`, and take the rest from `candidates`.
 
-    One that comes from a `Solution` also records its run's matrix, k and gap, for `solve` to go on safely. Pickling
-    keeps that record. ``Subtree(*subtree)`` is a copy without it.
+    It is a named tuple. One that comes from a `Solution` also records its run's matrix, k and gap, so that `solve` can
+    continue safely. Pickling keeps that record. ``Subtree(*subtree)`` is a copy without it.
+
+    Parameters
+    ----------
+    included : tuple of int
+        The indices of at most k variables that are fixed in the support.
+    candidates : tuple of int
+        The indices of the variables that are still free. Any variable in neither tuple is fixed out of the support.
+
+    See Also
+    --------
+    solve : Searches the subtrees that it is given.
+
+    Examples
+    --------
+    Split the problem on variable 0. The larger of the two bounds holds for the whole:
+
+    >>> from fastperm import datasets, spca
+    >>> cov, names = datasets.pitprops()
+    >>> others = tuple(range(1, 13))
+    >>> halves = [spca.Subtree((0,), others), spca.Subtree((), others)]
+    >>> parts = [spca.solve(cov, 5, start=[], subtrees=[half]) for half in halves]
+    >>> round(max(part.bound for part in parts), 4)
+    3.4062
     """
 
     # Unpickling does not call __init__, so these defaults remain only in an old pickle, whose origin is unknown.
@@ -57,6 +80,18 @@ class Subtree(_Fields):
 
     @classmethod
     def whole(cls, n: int) -> Subtree:
+        """Return the root of the search tree, which holds every support.
+
+        Parameters
+        ----------
+        n : int
+            The number of variables.
+
+        Returns
+        -------
+        Subtree
+            It has no variable included, and all n as candidates.
+        """
         return cls((), tuple(range(n)))
 
 
