@@ -1,17 +1,18 @@
-// The test in which the search spends its time, which spca/dominance.isa.cpp has for each instruction set.
+// The test of diagonal dominance, in which the search spends its time. spca/dominance.isa.cpp implements it.
 //
-// examiner.hpp leaves a matrix with D_i > 0 on the diagonal and -A_ij = -(Sigma_ij + F_i . F_j) off it, whose r x r
+// node_bound.hpp leaves a matrix with D_i > 0 on the diagonal and -A_ij = -(Sigma_ij + F_i . F_j) off it, whose r x r
 // blocks must all be positive semidefinite. For any v > 0, let s_i(m) be the sum of the m largest |A_ij| v_j in row i.
 //
 // Closing. If s_i(r - 1) <= D_i v_i in every row, then every block, scaled by v, is diagonally dominant (Gershgorin).
 //
-// Narrowing. If that fails only a little, then every slack S_i = D_i - s_i(r - 2) / v_i is positive. By the same
+// Variable fixing. If that fails only a little, then every slack S_i = D_i - s_i(r - 2) / v_i is positive. By the same
 // theorem, a block of r - 1 is then at least diag(S). So its Schur complement for one more candidate j is at least
 // D_j - sum_i A_ij^2 / S_i, and if
 //
 //     the sum of the r - 1 largest A_ij^2 / S_i  <=  D_j,
 //
-// then every block that holds j is positive semidefinite, and j is dropped. On real data, most are dropped at the root.
+// then every block that holds j is positive semidefinite, and j is fixed out of the support. On real data, most
+// variables are fixed at the root.
 //
 // Rounding. All is computed in the type T, which is float if that is enough, and e is its epsilon.
 // 1. With d rows of F, an entry of A is off by at most g (|Sigma_ij| + |F_i||F_j|) <= g (|A_ij| + 2 |F_i||F_j|), for
@@ -35,21 +36,25 @@ using Clock = std::chrono::steady_clock;
 
 struct Candidate {
   Variable variable;
-  float weight;  // v_i sqrt(D_i) when it was last seen: only a hint
+  float weight;  // v_i sqrt(D_i) from the last test: a warm start, on which no proof rests
 };
 
-// The test leaves the candidates that it could not drop, in their order, with new weights.
+// The input and output of one test. Unless it closes the subtree or runs out of time, it leaves the candidates that are
+// still free, in their order, with new weights.
 struct Dominance {
-  std::size_t n, depth, count;  // the variables, the rows of F, and r - 1, which is at least 1
-  const double* factors;        // F, depth x n
-  const double* diagonal;       // D, over all n variables
-  Candidate* candidates;        // it is quickest with the heaviest first
-  std::size_t size;
+  std::size_t n;           // the number of variables
+  std::size_t depth;       // the rows of F
+  std::size_t terms;       // r - 1, which is at least 1
+  const double* factors;   // F, depth x n
+  const double* diagonal;  // D, over all n variables
+  Candidate* candidates;   // the test is quickest with the heaviest first
+  std::size_t size;        // of `candidates`
   Clock::time_point deadline;
-  std::size_t work = 0;  // it adds about the entries that it visits
+  std::size_t work = 0;  // the test adds roughly the entries that it visits
 };
 
-enum class Dominant { yes, no, needs_digits, out_of_time };
+// needs_double: the test failed in float, by so little that rounding may be the cause.
+enum class Dominant { yes, no, needs_double, out_of_time };
 
 // The second argument is Sigma.
 struct DominanceKernel {

@@ -7,8 +7,8 @@
 namespace fastperm {
 namespace {
 
-// By insertion, since they come nearly sorted, and it is stable.
-void heaviest_first(std::vector<Candidate>& candidates) {
+// A stable sort. A short list is sorted by insertion, since the candidates come nearly sorted.
+void sort_heaviest_first(std::vector<Candidate>& candidates) {
   const auto heavier = [](const Candidate& a, const Candidate& b) { return a.weight > b.weight; };
   if (candidates.size() > 128) return std::stable_sort(candidates.begin(), candidates.end(), heavier);
   for (std::size_t i = 1; i < candidates.size(); ++i) {
@@ -21,88 +21,94 @@ void heaviest_first(std::vector<Candidate>& candidates) {
 
 }  // namespace
 
-Examiner::Examiner(const Problem& problem, double level, Clock::time_point deadline)
+NodeBounder::NodeBounder(const Problem& problem, double cutoff, Clock::time_point deadline)
     : problem_(problem), deadline_(deadline), diagonals_(problem.n) {
-  for (std::size_t i = 0; i < problem.n; ++i) diagonals_[i] = level - problem.matrix[i * (problem.n + 1)];
+  for (std::size_t i = 0; i < problem.n; ++i) diagonals_[i] = cutoff - problem.matrix[i * (problem.n + 1)];
 }
 
-Examiner::Verdict Examiner::examine(Subtree& subtree) {
+NodeBounder::Verdict NodeBounder::bound(Subtree& subtree) {
   std::vector<Candidate>& candidates = subtree.candidates;
-  const std::size_t depth = subtree.included.size(), left = problem_.k - depth;
+  const std::size_t depth = subtree.included.size();
+  const std::size_t left = problem_.k - depth;  // r
   work_ += 10 * problem_.n;
   if (candidates.size() < left) return Verdict::closed;
-  if (const Verdict verdict = factor(subtree.included); verdict != Verdict::open) return verdict;
+  if (const Verdict verdict = factor_included(subtree.included); verdict != Verdict::open) return verdict;
   if (left == 0) return Verdict::closed;
 
   const double* const diagonal = &diagonals_[depth * problem_.n];
   const auto least = std::min_element(candidates.begin(), candidates.end(), [&](Candidate a, Candidate b) {
     return diagonal[a.variable] < diagonal[b.variable];
   });
-  if (!(diagonal[least->variable] > 0)) return found(depth, least->variable);
+  if (!(diagonal[least->variable] > 0)) return record_better(depth, least->variable);
   if (left == 1) return Verdict::closed;
 
-  // A list that was narrowed much is tried again, since that costs less than a branch.
+  // Repeat while variable fixing removes over an eighth of the candidates, since that costs less than branching.
   for (std::size_t before = 0; !before || candidates.size() < before - before / 8;) {
     before = candidates.size();
-    if (before <= 3 * left && definite(candidates)) return Verdict::closed;
-    if (before == left) break;  // including them all will find it
-    if (const Verdict verdict = dominant(candidates); verdict != Verdict::open) return verdict;
-    heaviest_first(candidates);
+    if (before <= 3 * left && is_positive_definite(candidates)) return Verdict::closed;
+    if (before == left) break;  // one support is left, and branching will find that it reaches the cutoff
+    if (const Verdict verdict = test_dominance(candidates); verdict != Verdict::open) return verdict;
+    sort_heaviest_first(candidates);
   }
   return Verdict::open;
 }
 
-Examiner::Verdict Examiner::found(std::size_t depth, Variable last) {
-  better_.assign(included_.begin(), included_.begin() + depth);
-  better_.push_back(last);
+// The first `depth` included variables and `last` reach the cutoff.
+NodeBounder::Verdict NodeBounder::record_better(std::size_t depth, Variable last) {
+  better_support_.assign(factored_.begin(), factored_.begin() + depth);
+  better_support_.push_back(last);
   return Verdict::better;
 }
 
-Examiner::Verdict Examiner::factor(const std::vector<Variable>& included) {
+// Brings F and D up to date for `included`, with one Cholesky step for each variable past the prefix that is factored.
+NodeBounder::Verdict NodeBounder::factor_included(const std::vector<Variable>& included) {
   const std::size_t n = problem_.n;
-  included_.erase(std::mismatch(included_.begin(), included_.end(), included.begin(), included.end()).first,
-                  included_.end());
+  const auto first_stale = std::mismatch(factored_.begin(), factored_.end(), included.begin(), included.end()).first;
+  factored_.erase(first_stale, factored_.end());
   if (factors_.size() < included.size() * n) {
     factors_.resize(included.size() * n);
     diagonals_.resize(factors_.size() + n);
   }
-  for (std::size_t t = included_.size(); t < included.size(); ++t) {
+  for (std::size_t t = factored_.size(); t < included.size(); ++t) {
     if (t * n > 100'000 && Clock::now() > deadline_) return Verdict::out_of_time;
     const Variable b = included[t];
     const double* const before = &diagonals_[t * n];
-    if (!(before[b] > 0)) return found(t, b);
+    if (!(before[b] > 0)) return record_better(t, b);
     // Entry b itself is not that of M, and is never read.
     double* const row = &factors_[t * n];
     std::copy_n(problem_.matrix + b * n, n, row);
     for (std::size_t s = 0; s < t; ++s) {
-      const double *const other = &factors_[s * n], share = other[b];
-      for (std::size_t i = 0; i < n; ++i) row[i] += share * other[i];
+      const double* const other = &factors_[s * n];
+      const double multiplier = other[b];
+      for (std::size_t i = 0; i < n; ++i) row[i] += multiplier * other[i];
     }
     const double scale = 1 / std::sqrt(before[b]);
     for (std::size_t i = 0; i < n; ++i) {
       row[i] *= scale;
       diagonals_[(t + 1) * n + i] = before[i] - row[i] * row[i];
     }
-    included_.push_back(b);
+    factored_.push_back(b);
     work_ += t * n;
   }
   return Verdict::open;
 }
 
-// Goes on with Cholesky's method through all the candidates. With the heaviest first, it fails early if at all.
-bool Examiner::definite(const std::vector<Candidate>& candidates) {
-  const std::size_t n = problem_.n, depth = included_.size();
-  const auto start = [depth](std::size_t i) { return i * depth + i * (i + 1) / 2; };
+// Continues Cholesky's method through all the candidates. With the heaviest first, it fails early if at all.
+bool NodeBounder::is_positive_definite(const std::vector<Candidate>& candidates) {
+  const std::size_t n = problem_.n;
+  const std::size_t depth = factored_.size();
+  const auto row_start = [depth](std::size_t i) { return i * depth + i * (i + 1) / 2; };
   for (std::size_t i = 0; i < candidates.size(); ++i) {
     if (i > 100 && Clock::now() > deadline_) return false;
     // Row i holds its part of F, its new factors, and the reciprocal of its pivot.
-    triangle_.resize(start(i + 1));
-    double* const row = &triangle_[start(i)];
+    triangle_.resize(row_start(i + 1));
+    double* const row = &triangle_[row_start(i)];
     const Variable b = candidates[i].variable;
     for (std::size_t t = 0; t < depth; ++t) row[t] = factors_[t * n + b];
     double pivot = diagonals_[depth * n + b];
     for (std::size_t j = 0; j < i; ++j) {
-      const double *const other = &triangle_[start(j)], entry = problem_.matrix[b * n + candidates[j].variable];
+      const double* const other = &triangle_[row_start(j)];
+      const double entry = problem_.matrix[b * n + candidates[j].variable];
       row[depth + j] = std::transform_reduce(row, row + depth + j, other, entry) * other[depth + j];
       pivot -= row[depth + j] * row[depth + j];
     }
@@ -113,12 +119,14 @@ bool Examiner::definite(const std::vector<Candidate>& candidates) {
   return true;
 }
 
-Examiner::Verdict Examiner::dominant(std::vector<Candidate>& candidates) {
-  const std::size_t n = problem_.n, depth = included_.size(), count = problem_.k - depth - 1;
-  Dominance task{n,        depth, count, factors_.data(), &diagonals_[depth * n], candidates.data(), candidates.size(),
-                 deadline_};
-  Dominant answer = dominance()->on_float(task, problem_.narrow.data());
-  if (answer == Dominant::needs_digits) answer = dominance()->on_double(task, problem_.matrix);
+NodeBounder::Verdict NodeBounder::test_dominance(std::vector<Candidate>& candidates) {
+  const std::size_t n = problem_.n;
+  const std::size_t depth = factored_.size();
+  const std::size_t terms = problem_.k - depth - 1;
+  const double* const diagonal = &diagonals_[depth * n];
+  Dominance task{n, depth, terms, factors_.data(), diagonal, candidates.data(), candidates.size(), deadline_};
+  Dominant answer = dominance()->on_float(task, problem_.matrix_in_float.data());
+  if (answer == Dominant::needs_double) answer = dominance()->on_double(task, problem_.matrix);
   work_ += task.work;
   if (answer == Dominant::yes) return Verdict::closed;
   candidates.resize(task.size);

@@ -1,12 +1,13 @@
-// What can be proven of one subtree of the search for sparse PCA.
+// Node bounding: what can be proven of one subtree of the search for sparse PCA.
 //
-// L bounds the variance on a support exactly when M = L I - Sigma is positive semidefinite there. With the included
-// variables S factored out by Cholesky's method, M_S = R'R and F = R^-T M_S., what is left of M is
+// The cutoff L bounds the variance on a support exactly when M = L I - Sigma is positive semidefinite there. With the
+// included variables S factored out by Cholesky's method, M_S = R'R and F = R^-T M_S., the Schur complement is
 //
 //     D_i = L - Sigma_ii - |F_i|^2  on the diagonal,    -A_ij = -(Sigma_ij + F_i . F_j)  off it,
 //
-// and r = k - |S| candidates are still to be chosen. Some D_i <= 0 shows a variance of L on S and i. Otherwise the
-// subtree is closed if r = 1, or if all that is left is positive definite, or by the test of dominance.hpp.
+// and r = k - |S| candidates are still to be chosen. If some D_i <= 0, then S and i reach a variance of L. Otherwise
+// the subtree is closed if r = 1, or if the Schur complement on all the candidates is positive definite, or by the test
+// of dominance.hpp.
 //
 // Rounding. F and D are computed in double. Cholesky's method is backward stable (Higham, Accuracy and Stability of
 // Numerical Algorithms, Theorem 10.3): they are exact for a matrix that is off by at most (s + 2) eps sqrt(M_ii M_jj)
@@ -26,42 +27,49 @@ struct Subtree {
   std::vector<Candidate> candidates;
 };
 
-// Symmetric, with entries of at most 1.
 struct Problem {
-  const double* matrix;
-  std::vector<float> narrow;  // the same
+  const double* matrix;                // Sigma: n x n and symmetric, with magnitudes of at most 1
+  std::vector<float> matrix_in_float;  // a rounded copy, which the dominance test tries first
   std::size_t n, k;
 };
 
-// One for each thread. It keeps F between subtrees that start alike.
-class Examiner {
+// Bounds one subtree after another at a fixed cutoff. Each thread has its own. It keeps the rows of F between subtrees
+// whose lists of included variables begin alike.
+class NodeBounder {
  public:
-  enum class Verdict { closed, open, better, out_of_time };
+  enum class Verdict {
+    closed,  // no support in the subtree exceeds the cutoff
+    open,    // that is not proven, so the search must branch
+    better,  // better_support() reaches the cutoff
+    out_of_time
+  };
 
-  Examiner(const Problem& problem, double level, Clock::time_point deadline);
+  NodeBounder(const Problem& problem, double cutoff, Clock::time_point deadline);
 
-  // It may drop candidates. If it is open, the heaviest comes first.
-  Verdict examine(Subtree& subtree);
+  // It removes the candidates that it fixes out of the support. If the subtree stays open, they are sorted by weight,
+  // heaviest first.
+  Verdict bound(Subtree& subtree);
 
-  // After Verdict::better: at most k variables on which the variance reaches the level.
-  const std::vector<Variable>& better() const { return better_; }
+  // After Verdict::better: at most k variables on which the variance reaches the cutoff.
+  const std::vector<Variable>& better_support() const { return better_support_; }
 
-  // About the entries visited so far: a measure of time that does not depend on the clock.
+  // Roughly the entries visited so far: a measure of time that does not depend on the clock.
   std::size_t work() const { return work_; }
 
  private:
-  Verdict factor(const std::vector<Variable>& included);
-  Verdict found(std::size_t depth, Variable last);
-  bool definite(const std::vector<Candidate>& candidates);
-  Verdict dominant(std::vector<Candidate>& candidates);
+  Verdict factor_included(const std::vector<Variable>& included);
+  Verdict record_better(std::size_t depth, Variable last);
+  bool is_positive_definite(const std::vector<Candidate>& candidates);
+  Verdict test_dominance(std::vector<Candidate>& candidates);
 
   const Problem& problem_;
   Clock::time_point deadline_;
   std::size_t work_ = 0;
-  std::vector<Variable> included_, better_;
+  std::vector<Variable> factored_;  // the variables that the rows of F belong to
+  std::vector<Variable> better_support_;
   std::vector<double> factors_;    // row t of F, over all n variables
   std::vector<double> diagonals_;  // row t is D after t steps
-  std::vector<double> triangle_;
+  std::vector<double> triangle_;   // the packed Cholesky factor of is_positive_definite
 };
 
 }  // namespace fastperm

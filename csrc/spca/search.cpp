@@ -11,8 +11,9 @@ namespace fastperm {
 namespace {
 
 // Whether exchanging a and b, perhaps with a change of sign, leaves the matrix as it is, as it does for equal columns.
-bool twins(const Problem& problem, std::size_t a, std::size_t b) {
-  const double *const first = problem.matrix + a * problem.n, *const second = problem.matrix + b * problem.n;
+bool are_twins(const Problem& problem, std::size_t a, std::size_t b) {
+  const double* const first = problem.matrix + a * problem.n;
+  const double* const second = problem.matrix + b * problem.n;
   if (first[a] != second[b]) return false;
   for (const double sign : {1, -1}) {
     std::size_t i = 0;
@@ -22,28 +23,29 @@ bool twins(const Problem& problem, std::size_t a, std::size_t b) {
   return false;
 }
 
-// Replaces the last subtree by its two halves. A support without the variable but with a twin of it has its mirror
-// image in the other half, so the twins are left out too.
-void split(const Problem& problem, std::vector<Subtree>& stack) {
+// Replaces the last subtree by its two children: without its heaviest candidate, and with it. To break symmetry, the
+// first child also loses that variable's twins: a support that has a twin in its place is mirrored in the second.
+void branch(const Problem& problem, std::vector<Subtree>& stack) {
   std::vector<Candidate>& rest = stack.back().candidates;
   const Variable chosen = rest.front().variable;
   rest.erase(rest.begin());
   Subtree with{stack.back().included, rest};
   with.included.push_back(chosen);
-  const auto twin = [&](Candidate other) { return twins(problem, chosen, other.variable); };
-  rest.erase(std::remove_if(rest.begin(), rest.end(), twin), rest.end());
+  const auto is_twin = [&](Candidate other) { return are_twins(problem, chosen, other.variable); };
+  rest.erase(std::remove_if(rest.begin(), rest.end(), is_twin), rest.end());
   stack.push_back(std::move(with));
 }
 
-// The subtrees that no worker holds.
-class Exchange {
+// The open subtrees that no worker holds. Each worker searches its own stack, and donates to the pool when another
+// waits.
+class NodePool {
  public:
-  explicit Exchange(std::vector<Subtree>& open) : open_(open) {}
+  explicit NodePool(std::vector<Subtree>& open) : open_(open) {}
 
   bool stopped() const { return stopped_.load(std::memory_order_relaxed); }
-  bool wanted() const { return waiting_.load(std::memory_order_relaxed) > 0; }
+  bool has_idle_worker() const { return waiting_.load(std::memory_order_relaxed) > 0; }
 
-  // Waits for a subtree, but only while a worker that is running may yet give one up.
+  // Waits for a subtree, but only while a worker that is running may yet donate one.
   bool take(std::vector<Subtree>& stack) {
     std::unique_lock lock(mutex_);
     ++waiting_;
@@ -56,8 +58,8 @@ class Exchange {
     return true;
   }
 
-  // Gives up the oldest subtree, which is likely the largest.
-  void share(std::vector<Subtree>& stack) {
+  // Donates the oldest subtree, which is likely the largest.
+  void donate(std::vector<Subtree>& stack) {
     const std::lock_guard lock(mutex_);
     if (!open_.empty()) return;
     open_.push_back(std::move(stack.front()));
@@ -65,7 +67,7 @@ class Exchange {
     changed_.notify_one();
   }
 
-  // Ends what take() began. If anything is left, all workers stop.
+  // Ends what take() began. A worker that returns open subtrees has a reason to stop, so all the others stop too.
   void give_back(std::vector<Subtree>& stack) {
     const std::lock_guard lock(mutex_);
     if (!stack.empty()) stopped_ = true;
@@ -89,42 +91,46 @@ class Exchange {
 Search::Search(const double* matrix, std::size_t n, std::size_t k)
     : problem_(new Problem{matrix, std::vector<float>(matrix, matrix + n * n), n, k}) {}
 
-std::vector<Variable> Search::advance(double level, std::size_t work, double seconds, int workers) {
-  using Verdict = Examiner::Verdict;
+std::vector<Variable> Search::advance(double cutoff, std::size_t work, double seconds, int workers) {
+  using Verdict = NodeBounder::Verdict;
   const std::chrono::duration<double> allowed(std::min(seconds, 1e6));
   const Clock::time_point deadline = Clock::now() + std::chrono::duration_cast<Clock::duration>(allowed);
-  Exchange exchange(open);
+  NodePool pool(open);
   std::vector<std::vector<Variable>> better(workers);
-  std::atomic<std::size_t> examined = 0;
+  std::atomic<std::size_t> processed = 0;
 
   parallel_for(workers, workers, [&](std::size_t worker) {
-    Examiner examiner(*problem_, level, deadline);
+    NodeBounder bounder(*problem_, cutoff, deadline);
     std::vector<Subtree> stack;
-    std::size_t count = 0;
+    std::size_t own_nodes = 0;
     const auto descend = [&] {
-      while (!stack.empty() && !exchange.stopped() && examiner.work() < work && Clock::now() < deadline) {
-        const Verdict verdict = examiner.examine(stack.back());
-        if (verdict == Verdict::better) better[worker] = examiner.better();
+      while (!stack.empty() && !pool.stopped() && bounder.work() < work && Clock::now() < deadline) {
+        const Verdict verdict = bounder.bound(stack.back());
+        if (verdict == Verdict::better) better[worker] = bounder.better_support();
         if (verdict == Verdict::better || verdict == Verdict::out_of_time) return;
-        ++count;
-        verdict == Verdict::closed ? stack.pop_back() : split(*problem_, stack);
-        if (stack.size() > 1 && exchange.wanted()) exchange.share(stack);
+        ++own_nodes;
+        if (verdict == Verdict::closed) {
+          stack.pop_back();
+        } else {
+          branch(*problem_, stack);
+        }
+        if (stack.size() > 1 && pool.has_idle_worker()) pool.donate(stack);
       }
     };
-    while (exchange.take(stack)) {
+    while (pool.take(stack)) {
       try {
         descend();
       } catch (...) {  // out of memory: the others must not wait for this one
-        exchange.give_back(stack);
+        pool.give_back(stack);
         throw;
       }
-      exchange.give_back(stack);
+      pool.give_back(stack);
     }
-    examined += count;
+    processed += own_nodes;
     Scratch::of_this_thread().trim();
   });
 
-  nodes += examined;
+  nodes += processed;
   const auto first = std::find_if(better.begin(), better.end(), [](const auto& support) { return !support.empty(); });
   return first == better.end() ? std::vector<Variable>() : *first;
 }

@@ -1,8 +1,8 @@
-// Depth-first search for a proof that no support has a variance above a level. An open subtree is split on its heaviest
-// candidate: the supports with it come first, and then those without.
+// Depth-first branch and bound, which proves that no support has a variance above a cutoff. It branches on the heaviest
+// candidate of an open subtree: the supports with that variable come first, and then those without.
 //
-// The open subtrees are the whole of its state. So it can stop between any two, and go on at a higher level, or
-// elsewhere: what was closed stays closed.
+// The open subtrees are the whole of its state. So it can stop between any two nodes, and continue at a higher cutoff,
+// or in another process: what was closed stays closed.
 #pragma once
 
 #include <memory>
@@ -16,12 +16,12 @@ class Search {
   // `matrix` must outlive this and its copies.
   Search(const double* matrix, std::size_t n, std::size_t k);
 
-  // Works until nothing is open, or some support reaches the level, or each worker has done about `work`, or the
+  // Works until nothing is open, or some support reaches the cutoff, or each worker has done about `work`, or the
   // time is up. Returns that support, or none. With one worker, only the time limit makes it depend on the clock.
-  std::vector<Variable> advance(double level, std::size_t work, double seconds, int workers);
+  std::vector<Variable> advance(double cutoff, std::size_t work, double seconds, int workers);
 
-  std::vector<Subtree> open;  // the last is next
-  std::size_t nodes = 0;
+  std::vector<Subtree> open;  // a stack: the last is bounded next
+  std::size_t nodes = 0;      // processed so far
 
  private:
   std::shared_ptr<const Problem> problem_;

@@ -12,7 +12,7 @@ namespace fastperm::FASTPERM_ISA {
 template <class T>
 class Strips {
   static constexpr std::size_t W = Vec<T>::size;
-  static constexpr std::size_t kMostKept = 4 << 20;  // bytes of |A| that are kept between passes
+  static constexpr std::size_t kMostCached = 4 << 20;  // bytes of |A| that are cached between passes
 
  public:
   // Arrays over the candidates are padded with zeros to this length.
@@ -22,12 +22,12 @@ class Strips {
       : padded((task.size + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
         task_(task),
         matrix_(matrix),
-        keeps_(padded * padded * sizeof(T) <= kMostKept),
+        caches_(padded * padded * sizeof(T) <= kMostCached),
         gathers_(4 * task.size < task.n),
         factors_(scratch, task.depth * padded),
         slots_(scratch, task.n),
-        spare_(scratch, padded + 1),
-        kept_(scratch, keeps_ ? padded * padded / W : 0) {
+        buffer_(scratch, padded + 1),
+        cache_(scratch, caches_ ? padded * padded / W : 0) {
     const Candidate* const candidates = task.candidates;
     for (std::size_t t = 0; t < task.depth; ++t) {
       T* const row = &factors_[t * padded];
@@ -49,21 +49,22 @@ class Strips {
     return sum;
   }
 
-  // Calls visit(first, top) for each strip, where top[0..count) are the largest |A_ij| weights_j of the rows from
-  // `first` on, downwards. Lanes past the last row hold anything finite. Returns false if the deadline came first.
+  // Calls visit(first, top) for each strip, where top[0..terms) are the largest |A_ij| weights_j of the rows from
+  // `first` on, in descending order. Lanes past the last row hold anything finite. Returns false if the deadline came
+  // first.
   template <class Visit>
   bool for_largest(const T* weights, Visit visit) {
     const std::size_t size = task_.size;
-    task_.work += size * size * (4 + (formed_ ? 0 : task_.depth)) / 4;
+    task_.work += size * size * (4 + (cached_ ? 0 : task_.depth)) / 4;
     if (size > 100 && Clock::now() > task_.deadline) return false;
     for (std::size_t first = 0; first < size; first += W) {
-      if (!keeps_ && Clock::now() > task_.deadline) return false;
-      Vec<T>* const strip = keeps_ ? &kept_[first / W * padded] : spare_.data();
-      if (!formed_) form(first, strip);
+      if (!caches_ && Clock::now() > task_.deadline) return false;
+      Vec<T>* const strip = caches_ ? &cache_[first / W * padded] : buffer_.data();
+      if (!cached_) form(first, strip);
       select(strip, weights);
-      visit(first, spare_.data());
+      visit(first, buffer_.data());
     }
-    formed_ = keeps_;
+    cached_ = caches_;
     return true;
   }
 
@@ -72,11 +73,12 @@ class Strips {
     for (std::size_t i = 0; i < kNetworkBlock; i += W) store(block + i, Vec<T>(T(0)));
   }
 
-  // Writes the columns of Sigma to spare_. Whole rows are transposed unless few of their entries are wanted.
+  // Writes the columns of Sigma to buffer_. Whole rows are transposed unless few of their entries are wanted.
   void read_columns(std::size_t first) {
-    const std::size_t n = task_.n, size = task_.size;
+    const std::size_t n = task_.n;
+    const std::size_t size = task_.size;
     const Candidate* const candidates = task_.candidates;
-    Vec<T>* const columns = spare_.data();
+    Vec<T>* const columns = buffer_.data();
     const T* rows[W];
     for (std::size_t i = 0; i < W; ++i) rows[i] = matrix_ + candidates[std::min(first + i, size - 1)].variable * n;
     const auto gather = [&](std::size_t variable, std::size_t slot) FASTPERM_INLINE {
@@ -102,13 +104,14 @@ class Strips {
 
   // Writes |A_ij| to strip[j], with 0 for i = j.
   void form(std::size_t first, Vec<T>* strip) {
-    constexpr std::size_t kChains = 8;
+    constexpr std::size_t kChains = 8;  // independent sums, which hide the latency of fma
     read_columns(first);
     const std::size_t length = padded;
-    const T *const factors = factors_.data(), *const end = factors + task_.depth * length;
+    const T* const factors = factors_.data();
+    const T* const end = factors + task_.depth * length;
     for (std::size_t j = 0; j < length; j += kChains) {
       Vec<T> sums[kChains];
-      copy_block<kChains>(&spare_[j], sums);
+      copy_block<kChains>(&buffer_[j], sums);
       for (const T* factor = factors; factor != end; factor += length) {
         const Vec<T> own = load(factor + first);
 #pragma GCC unroll 8
@@ -120,49 +123,52 @@ class Strips {
     for (std::size_t i = 0; i < W; ++i) strip[first + i].raw[i] = 0;
   }
 
-  // Leaves the largest at the front of spare_, which may be the strip.
+  // Leaves the largest at the front of buffer_, which may be the strip.
   void select(const Vec<T>* strip, const T* weights) {
-    if (task_.count <= 4) return select_few<4>(strip, weights);
-    if (task_.count <= 8) return select_few<8>(strip, weights);
-    if (task_.count <= 16) return select_few<16>(strip, weights);
-    for (std::size_t j = 0; j < padded; ++j) spare_[j] = strip[j] * weights[j];
+    if (task_.terms <= 4) return select_few<4>(strip, weights);
+    if (task_.terms <= 8) return select_few<8>(strip, weights);
+    if (task_.terms <= 16) return select_few<16>(strip, weights);
+    for (std::size_t j = 0; j < padded; ++j) buffer_[j] = strip[j] * weights[j];
     const auto nothing = [](std::size_t) {};
-    lead_with_largest(spare_.data(), task_.size, task_.count, nothing);
+    lead_with_largest(buffer_.data(), task_.size, task_.terms, nothing);
   }
 
-  // Keeps the N largest of each lane sorted. A column matters only if it beats the count-th of them in some lane, and
-  // with the heavy columns first, few do. Those wait until there are N to merge.
+  // Keeps the N largest of each lane sorted. A column matters only if it beats the smallest wanted one in some lane,
+  // and with the heavy columns first, few do. Those wait until there are N to merge.
   template <std::size_t N>
   void select_few(const Vec<T>* strip, const T* weights) {
-    const std::size_t size = task_.size, count = task_.count;
-    Vec<T> top[N], waiting[N];
+    const std::size_t size = task_.size;
+    const std::size_t terms = task_.terms;
+    Vec<T> top[N], pending[N];
 #pragma GCC unroll 16
     for (std::size_t j = 0; j < N; ++j) top[j] = strip[j] * weights[j];
     sort_block<N>(top);
     for (std::size_t j = N; j < size;) {
-      const Vec<T> bar = top[count - 1];
+      const Vec<T> threshold = top[terms - 1];
       std::size_t found = 0;
       for (; j < size && found < N; ++j) {
-        waiting[found] = strip[j] * weights[j];
-        found += any(bar < waiting[found]);
+        pending[found] = strip[j] * weights[j];
+        found += any(threshold < pending[found]);
       }
       if (found == 0) break;
-      std::fill(waiting + found, waiting + N, Vec<T>(T(0)));
-      sort_block<N>(waiting);
+      std::fill(pending + found, pending + N, Vec<T>(T(0)));
+      sort_block<N>(pending);
 #pragma GCC unroll 16
-      for (std::size_t i = 0; i < N; ++i) top[i] = max(top[i], waiting[N - 1 - i]);
+      for (std::size_t i = 0; i < N; ++i) top[i] = max(top[i], pending[N - 1 - i]);
       finish_block<N>(top);
     }
-    copy_block<N>(top, spare_.data());
+    copy_block<N>(top, buffer_.data());
   }
 
   Dominance& task_;
   const T* const matrix_;
-  const bool keeps_, gathers_;
-  bool formed_ = false;
+  const bool caches_;             // whether all of |A| fits in cache_
+  const bool gathers_;            // whether the candidates are few among the variables
+  bool cached_ = false;           // whether cache_ is filled
   const Buffer<T> factors_;       // depth x padded
-  const Buffer<Variable> slots_;  // the place of each variable among the candidates, or `padded`
-  const Buffer<Vec<T>> spare_, kept_;
+  const Buffer<Variable> slots_;  // the index of each variable among the candidates, or `padded`
+  const Buffer<Vec<T>> buffer_;   // one strip, and a slot for the columns that are not wanted
+  const Buffer<Vec<T>> cache_;    // every strip
 };
 
 }  // namespace fastperm::FASTPERM_ISA

@@ -8,10 +8,10 @@ def symmetrize(const double[:, ::1] given, int exponent, double[:, ::1] matrix):
 
 
 cdef class Search:
-    """The open subtrees of a search on one matrix."""
+    """The open subtrees of a search on one matrix. csrc/spca/search.hpp describes the methods."""
 
     cdef unique_ptr[csrc.Search] state
-    cdef object matrix
+    cdef object matrix  # keeps alive the memory that `state` points to
 
     @staticmethod
     def of(const double[:, ::1] matrix, size_t k):
@@ -40,10 +40,10 @@ cdef class Search:
             for subtree in self.state.get().open
         ]
 
-    def advance(self, double level, size_t work, double seconds, int workers):
+    def advance(self, double cutoff, size_t work, double seconds, int workers):
         cdef vector[int32_t] better
         with nogil:
-            better = self.state.get().advance(level, work, seconds, workers)
+            better = self.state.get().advance(cutoff, work, seconds, workers)
         return better
 
     @property

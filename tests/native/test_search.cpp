@@ -15,12 +15,12 @@ struct Instance {
   std::size_t n, k;
   Vector matrix;
 
-  // Whether level I - matrix fails to be positive definite on the support.
-  bool reaches(const Support& support, double level) const {
+  // Whether cutoff I - matrix fails to be positive definite on the support.
+  bool reaches(const Support& support, double cutoff) const {
     const std::size_t m = support.size();
     Vector a(m * m);
     for (std::size_t i = 0; i < m; ++i) {
-      for (std::size_t j = 0; j <= i; ++j) a[i * m + j] = level * (i == j) - matrix.at(support[i] * n + support[j]);
+      for (std::size_t j = 0; j <= i; ++j) a[i * m + j] = cutoff * (i == j) - matrix.at(support[i] * n + support[j]);
     }
     for (std::size_t pivot = 0; pivot < m; ++pivot) {
       if (a[pivot * m + pivot] <= 0) return true;
@@ -64,11 +64,11 @@ Instance draw(std::size_t n, std::size_t k) {
   return instance;
 }
 
-// A support that reaches the level, or none once everything is closed.
-Support finish(Search& search, double level, int workers) {
+// A support that reaches the cutoff, or none once everything is closed.
+Support finish(Search& search, double cutoff, int workers) {
   const std::size_t work = one_of({1000, 100'000, 100'000'000});
   while (!search.open.empty()) {
-    const Support found = search.advance(level, work, 1e6, workers);
+    const Support found = search.advance(cutoff, work, 1e6, workers);
     if (!found.empty()) return found;
   }
   return {};
@@ -102,13 +102,15 @@ TEST(the_search_finds_and_proves_the_optimum) {
 }
 
 // The block on variables 0 and 1 is indefinite by 1e-7, and float gets five digits of its entry A. The weight of 1 is
-// far too small, so the allowance for rounding in the slacks does not cover that. The list is long, to be narrowed at
-// once.
-TEST(narrowing_allows_for_digits_that_cancel) {
+// far too small, so the allowance for rounding in the slacks does not cover that. The list is long, so that variables
+// are fixed at the first step.
+TEST(variable_fixing_allows_for_digits_that_cancel) {
   constexpr std::size_t n = 120;
   for (int repeat = 0; repeat < 40; ++repeat) {
     Vector factors(n), diagonal(n, 1);
-    factors[0] = uniform(0.3, 0.9), factors[1] = uniform(0.3, 0.9), diagonal[1] = 1e-6;
+    factors[0] = uniform(0.3, 0.9);
+    factors[1] = uniform(0.3, 0.9);
+    diagonal[1] = 1e-6;
     std::vector<float> matrix(n * n);
     matrix[1] = matrix[n] = float(1e-3 * (1 + 1e-7) - factors[0] * factors[1]);
     on_each_instruction_set([&] {
