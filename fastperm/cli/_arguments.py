@@ -49,7 +49,7 @@ def _positive(text: str) -> float:
     return number
 
 
-def _place(text: str) -> int | bool:
+def _yes_no_or_position(text: str) -> int | bool:
     answers = {"yes": True, "true": True, "no": False, "false": False, "none": False}
     if text.lower() not in answers and not _COUNT.fullmatch(text):
         raise argparse.ArgumentTypeError(f"must be yes, no, or a number that counts from 1, got {text!r}")
@@ -75,8 +75,22 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("reading the file", "Each is worked out unless it is given.").add_argument
     add("--kind", choices=["table", "covariance"], help="a square symmetric matrix is taken as a covariance")
     add("--standardize", action="store_true", help="use correlations, as for columns in different units")
-    add("--header", type=_place, nargs="?", const=True, metavar="ROW", help="yes, no, or the row that has the names")
-    add("--index", type=_place, nargs="?", const=True, metavar="COLUMN", help="yes, no, or the column that labels rows")
+    add(
+        "--header",
+        type=_yes_no_or_position,
+        nargs="?",
+        const=True,
+        metavar="ROW",
+        help="yes, no, or the row that has the names",
+    )
+    add(
+        "--index",
+        type=_yes_no_or_position,
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="yes, no, or the column that labels rows",
+    )
     add("--delimiter", type=_delimiter, metavar="CHARACTER", help="also tab, or space for any run of blanks")
     add("--decimal", choices=[".", ","], metavar="MARK", help="a point or a comma")
     add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251")

@@ -6,6 +6,8 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from fastperm.cli import _output, _plot, _results
 from fastperm.cli._readers import _files
 from fastperm.cli._readers._matrix import Problem, problem_of
 from fastperm.cli._readers._table import Hints
+from fastperm.cli._results import Result
 from fastperm.cli._terminal import say, shortened, show
 from fastperm.hulls._sparse_rank_one import groups_of
 from fastperm.spca import Progress, Solution, _deflation, components, path
@@ -27,47 +30,74 @@ def info(options: Namespace) -> bool:
 
 def spca(options: Namespace) -> bool:
     # All that can be refused is refused before the work.
-    if (is_path := isinstance(options.k, range)) and options.components > 1:
+    is_path = isinstance(options.k, range)
+    if is_path and options.components > 1:
         raise ValueError("a range of k gives one component for each k: leave out --components")
     _output.check_targets(options.file, options.output, options.plot)
     plot_format = options.plot and _plot.format_of(options.plot)
-    cov, names = _read(options)
+    problem = _read(options)
 
     with _progress() as progress:
         settings = {"gap": options.gap, "time_limit": options.time_limit, "progress": progress}
         if is_path:
-            ks = list(range(min(options.k.start, len(cov)), min(options.k.stop, len(cov) + 1)))
-            solutions = path(cov, ks, **settings)
-            interrupted = len(solutions) < len(ks) or solutions[-1].status == "interrupted"
-            shares = _path_shares(solutions, cov.trace())
+            results, interrupted = _solve_path(problem, options.k, settings)
         else:
-            warnings.filterwarnings("ignore", "no variance is left after 0 ")  # that is an error, below
-            found = components(cov, options.k, options.components, **settings)
-            solutions, interrupted, shares = found.solutions, found.interrupted, found.explained_variance_ratio.tolist()
-            ks = [min(options.k, len(cov))] * len(solutions)
-    results = [_results.Result.of(*each, names) for each in zip(ks, solutions, shares, strict=False)]
-
+            results, interrupted = _solve_components(problem, options.k, options.components, settings)
     if not results and not interrupted:
         raise ValueError("no component has a positive variance, so the matrix is no covariance")
+
     try:
-        for line in [_results.as_json(results)] if options.json else _results.as_text(results, is_path):
+        lines = [_results.as_json(results)] if options.json else _results.as_text(results, is_path)
+        for line in lines:
             show(line)
         sys.stdout.flush()
     finally:  # the reader of a pipe may have gone
-        if options.output and options.output.suffix.lower() == ".json":
-            _output.replace(options.output, f"{_results.as_json(results)}\n".encode())
-        elif options.output:
-            _output.replace(options.output, _results.as_csv(results))
+        if options.output:
+            _save(results, options.output)
         if options.plot and results:
             _output.replace(options.plot, _plot.draw(results, is_path, plot_format))
     return interrupted
 
 
+def _solve_path(problem: Problem, sizes: range, settings: dict[str, Any]) -> tuple[list[Result], bool]:
+    """Return the best component for each k, and whether Ctrl-C stopped the run."""
+    n = len(problem.cov)
+    ks = range(min(sizes.start, n), min(sizes.stop, n + 1))
+    solutions = path(problem.cov, ks, **settings)
+    interrupted = len(solutions) < len(ks) or solutions[-1].status == "interrupted"
+    shares = _path_shares(solutions, problem.cov.trace())
+    results = [
+        Result.of(k, solution, share, problem.names) for k, solution, share in zip(ks, solutions, shares, strict=False)
+    ]
+    return results, interrupted
+
+
+def _solve_components(problem: Problem, k: int, count: int, settings: dict[str, Any]) -> tuple[list[Result], bool]:
+    """Return up to `count` components, and whether Ctrl-C stopped the run."""
+    warnings.filterwarnings("ignore", "no variance is left after 0 ")  # the command makes that an error
+    found = components(problem.cov, k, count, **settings)
+    k = min(k, len(problem.cov))
+    shares = found.explained_variance_ratio.tolist()
+    results = [
+        Result.of(k, solution, share, problem.names) for solution, share in zip(found.solutions, shares, strict=False)
+    ]
+    return results, found.interrupted
+
+
+def _save(results: list[Result], target: Path) -> None:
+    if target.suffix.lower() == ".json":
+        _output.replace(target, f"{_results.as_json(results)}\n".encode())
+    else:
+        _output.replace(target, _results.as_csv(results))
+
+
 def relax(options: Namespace) -> bool:
     relaxations = [name.strip() for name in options.relaxation.split(",")]
     for name in relaxations:
-        groups_of(name.split("+"))
-    (cov, names), done, interrupted = _read(options), {}, False
+        groups_of(name.split("+"))  # refuses an unknown name before the work
+    cov, names = _read(options)
+    done = {}
+    interrupted = False
     try:
         for name in relaxations:
             done[name] = relaxed(cov, options.k, name.split("+"), solver=options.solver, time_limit=options.time_limit)
@@ -78,7 +108,8 @@ def relax(options: Namespace) -> bool:
     finally:  # a later one may be too large for memory
         if done:
             bounds = _results.Bounds.of(done, names)
-            for line in [_results.bounds_as_json(bounds)] if options.json else _results.bounds_as_text(bounds):
+            lines = [_results.bounds_as_json(bounds)] if options.json else _results.bounds_as_text(bounds)
+            for line in lines:
                 show(line)
     return interrupted
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from fastperm import _optional
 from fastperm.cli._results import Result
-from fastperm.cli._terminal import printable
+from fastperm.cli._terminal import printable, shortened
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg", "eps")
-_MOST_NAMES, _MOST_PANELS = 60, 12
+_MOST_NAMES = 60
+_MOST_PANELS = 12
 
 
 def format_of(target: Path) -> str:
@@ -23,12 +24,16 @@ def format_of(target: Path) -> str:
 
 
 def draw(results: list[Result], is_path: bool, suffix: str) -> bytes:
-    matplotlib, image = _optional.load("matplotlib", "--plot"), io.BytesIO()
+    matplotlib = _optional.load("matplotlib", "--plot")
+    image = io.BytesIO()
     # Names are text, whatever the user's own settings.
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _optional.load("matplotlib.figure", "--plot").Figure(layout="constrained")
-        (_path if is_path else _components)(figure, results)
+        if is_path:
+            _path(figure, results)
+        else:
+            _components(figure, results)
         figure.savefig(image, format=suffix, dpi=130)
     return image.getvalue()
 
@@ -44,11 +49,13 @@ def _heaviest(results: list[Result]) -> tuple[list[str], Any, str]:
     columns = [dict(zip(each.variables, each.loadings, strict=True)) for each in results]
     loadings = np.array([[column.get(name, np.nan) for column in columns] for name in names])
     remark = f", the largest {len(names)} of {len(weights)}" if len(names) < len(weights) else ""
-    return [text if len(text) <= 32 else text[:31] + "…" for text in map(printable, names)], loadings, remark
+    labels = [shortened(printable(name), 32) for name in names]
+    return labels, loadings, remark
 
 
 def _components(figure: Any, results: list[Result]) -> None:
-    names, loadings, remark = _heaviest(shown := results[:_MOST_PANELS])
+    shown = results[:_MOST_PANELS]
+    names, loadings, remark = _heaviest(shown)
     figure.set_size_inches(2.6 + 2.6 * len(shown), 1.6 + 0.24 * len(names))
     panels = figure.subplots(1, len(shown), sharex=True, sharey=True, squeeze=False)[0]
     for number, (axes, each, column) in enumerate(zip(panels, shown, np.nan_to_num(loadings.T), strict=True), 1):
@@ -63,7 +70,8 @@ def _components(figure: Any, results: list[Result]) -> None:
 
 
 def _path(figure: Any, results: list[Result]) -> None:
-    (names, loadings, remark), ks = _heaviest(results), [each.k for each in results]
+    names, loadings, remark = _heaviest(results)
+    ks = [each.k for each in results]
     figure.set_size_inches(8, 4 + 0.22 * len(names))
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[3, 0.5 + 0.22 * len(names)])
     top.plot(ks, [each.variance for each in results], "o-", label="variance")

@@ -28,9 +28,16 @@ class Result(NamedTuple):
     def of(cls, k: int, solution: Solution, share: float, names: list[str]) -> "Result":
         if math.isinf(solution.bound):
             raise ValueError("the variance is too large for float64: standardize, or change the units")
-        numbers = solution.variance, solution.bound, solution.gap, str(solution.status)
-        chosen = [names[i] for i in solution.support], solution.loadings[solution.support].tolist()
-        return cls(k, *numbers, None if math.isnan(share) else float(share), *chosen)
+        return cls(
+            k=k,
+            variance=solution.variance,
+            bound=solution.bound,
+            gap=solution.gap,
+            status=str(solution.status),
+            share=None if math.isnan(share) else float(share),
+            variables=[names[i] for i in solution.support],
+            loadings=solution.loadings[solution.support].tolist(),
+        )
 
 
 def as_json(results: list[Result]) -> str:
@@ -40,8 +47,10 @@ def as_json(results: list[Result]) -> str:
 def as_text(results: list[Result], is_path: bool) -> Iterator[str]:
     for number, each in enumerate(results, 1):
         share = "" if each.share is None else f" ({each.share:.1%} of the total)"
-        yield from [""] * (number > 1)
-        yield f"{f'k = {each.k}' if is_path else f'Component {number}'}: {each.status.replace('_', ' ')}"
+        title = f"k = {each.k}" if is_path else f"Component {number}"
+        if number > 1:
+            yield ""
+        yield f"{title}: {each.status.replace('_', ' ')}"
         yield f"  variance {each.variance:.7g}{share}, bound {each.bound:.7g}, gap {each.gap:.1e}"
         for name, loading in zip(each.variables, each.loadings, strict=True):
             yield f"  {loading:8.4f}  {name}"

@@ -9,12 +9,11 @@ _JOINERS = "\u200c\u200d"  # ordinary spelling in Persian and the Indic scripts
 
 def printable(text: str) -> str:
     """Spell out the characters that a terminal would act on: escape codes, line breaks, changes of direction."""
-    return "".join(
-        ascii(each)[1:-1]
-        if unicodedata.category(each) in ("Cc", "Cf", "Cs", "Zl", "Zp") and each not in _JOINERS
-        else each
-        for each in text
-    )
+    return "".join(ascii(character)[1:-1] if _is_control(character) else character for character in text)
+
+
+def _is_control(character: str) -> bool:
+    return unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp") and character not in _JOINERS
 
 
 def show(line: str = "", stream: TextIO | None = None) -> None:

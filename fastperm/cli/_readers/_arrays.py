@@ -45,16 +45,16 @@ def from_npz(archive: zipfile.ZipFile, hints: Hints) -> Table:
     table = _table(load(name), f"the array {quoted(name)} of a NumPy archive", hints)
     texts = [each for each, (shape, dtype) in headers.items() if dtype.kind in "US" and shape == table.values.shape[1:]]
     if len(texts) == 1 and hints.header is None:
-        table.names = [
-            each.decode(errors="replace") if isinstance(each, bytes) else each for each in load(*texts).tolist()
-        ]
-        table.notes.append(f"names from {quoted(*texts)}")
+        names = load(texts[0]).tolist()
+        table.names = [each.decode(errors="replace") if isinstance(each, bytes) else each for each in names]
+        table.notes.append(f"names from {quoted(texts[0])}")
     return table
 
 
 def from_mat(data: bytes, hints: Hints) -> Table:
     h5py = _optional.load("h5py", "a MATLAB 7.3 file") if data.startswith(b"MATLAB 7.3") else None
-    source, seconds = io.BytesIO(data), _MATLAB_SECONDS + len(data) / 1e6
+    source = io.BytesIO(data)
+    seconds = _MATLAB_SECONDS + len(data) / 1e6
     name, array = _confined.call(lambda: _hdf5(h5py, source, hints) if h5py else _level_5(source, hints), seconds)
     return _table(array, f"the MATLAB variable {quoted(name)}", hints)
 
@@ -116,7 +116,8 @@ def _load(file: IO[bytes]) -> Any:
 
 
 def _table(array: Any, note: str, hints: Hints) -> Table:
-    names, notes = None, [note]
+    names = None
+    notes = [note]
     dtypes = None
     if array.dtype.names and array.ndim == 1:  # records
         kinds = {name: array[name].dtype.kind in "biuf" and array[name].ndim == 1 for name in array.dtype.names}
@@ -137,7 +138,8 @@ def _table(array: Any, note: str, hints: Hints) -> Table:
         if hints.header >= len(array):
             raise ValueError(f"it has no rows after row {hints.header:d}")
         table.names = [f"{value:.15g}" for value in table.values[hints.header - 1]]
-        table.values, table.rows = table.values[hints.header :], table.rows[hints.header :]
+        table.values = table.values[hints.header :]
+        table.rows = table.rows[hints.header :]
         notes.append(f"names from row {hints.header:d}")
     if not (finite := np.isfinite(table.values)).all():
         i, j = map(int, np.unravel_index(finite.argmin(), finite.shape))

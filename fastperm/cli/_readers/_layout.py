@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastperm._checks import Floats
+from fastperm._public import counted
 from fastperm.cli._readers._matrix import all_whole, counts_up, evenly_spaced, is_symmetric
 from fastperm.cli._readers._numbers import MISSING, decimal_mark, is_number, values_of
 from fastperm.cli._readers._table import Grid, Hints, Table, describe, require_size
@@ -21,36 +22,55 @@ def table_of(grid: Grid, hints: Hints) -> Table:
     grid, footer = _without_footer(grid)
     sheet = _Sheet(grid, mark)
     header, first = sheet.header_and_start(hints.header)
-    notes = ["decimal commas"] * (mark == ",")
-    if skipped := [str(number) for number in grid.numbers[: first if header is None else header]]:
-        notes.append(f"passed over the title in row {listed(skipped)}")
-    if footer:
-        notes.append(f"passed over the footer in row {listed(footer)}")
-    filled = sum(1 + "".join(row).count("\n") * bool(grid.delimiter) for row in grid.rows[first:-1])
-    if (empty := grid.numbers[-1] - grid.numbers[first] - filled) > 0:
-        notes.append(f"passed over {empty:,} empty row{'s' * (empty > 1)}")
-    notes.append("no header" if header is None else f"names from row {grid.numbers[header]}")
+    notes = ["decimal commas"] if mark == "," else []
+    notes += _notes_on_rows(grid, header, first, footer)
 
     sheet.require_even_rows(first, 0 if header is None else len(grid.rows[header]))
-    names, (numeric, text) = sheet.names(header, first, hints.index == 1), sheet.columns(first)
-    for j in np.flatnonzero(~numeric & ~text).tolist():  # with a name or a NaN, it is missing and not just absent
-        numeric[j] = bool(names[j]) or any(sheet.cell(i, j) for i in range(first, len(grid.rows)))
-    label = int(text.argmax()) if text.any() else None
+    names = sheet.names(header, first, hints.index == 1)
+    numeric, text = sheet.columns(first)
+    data_rows = range(first, len(grid.rows))
+    # A column without values counts as numbers that are missing, if it has a name or a NaN. Otherwise it is absent.
+    for j in np.flatnonzero(~numeric & ~text).tolist():
+        numeric[j] = bool(names[j]) or any(sheet.cell(i, j) for i in data_rows)
+
+    label_column = int(text.argmax()) if text.any() else None
     if hints.index:
-        if (label := sheet.filled_columns(first)[0] if hints.index is True else hints.index - 1) >= sheet.width:
+        label_column = sheet.filled_columns(first)[0] if hints.index is True else hints.index - 1
+        if label_column >= sheet.width:
             raise ValueError(f"--index is {hints.index}, but it has {sheet.width} columns")
-        numeric[label] = text[label] = False
-        notes.append(f"left out as the index: column {describe(label + 1, names[label])}")
+        numeric[label_column] = text[label_column] = False
+        notes.append(f"left out as the index: column {describe(label_column + 1, names[label_column])}")
     if others := [describe(j + 1, names[j]) for j in np.flatnonzero(text).tolist()]:
         notes.append(f"left out as text: column {listed(others)}")
     sheet.require_numbers(first, numeric, names)
 
     kept = np.flatnonzero(numeric).tolist()
-    table = Table(sheet.values[first:, numeric], grid.numbers[first:], [j + 1 for j in kept], notes=notes)
-    table.names = None if header is None else [names[j] for j in kept]
-    table.labels = None if label is None else [sheet.cell(i, label) for i in range(first, len(grid.rows))]
-    table.indexed = True
-    return table
+    return Table(
+        values=sheet.values[first:, numeric],
+        rows=grid.numbers[first:],
+        columns=[j + 1 for j in kept],
+        names=None if header is None else [names[j] for j in kept],
+        labels=None if label_column is None else [sheet.cell(i, label_column) for i in data_rows],
+        indexed=True,
+        notes=notes,
+    )
+
+
+def _notes_on_rows(grid: Grid, header: int | None, first: int, footer: list[str]) -> list[str]:
+    """Say which rows were passed over, and which has the names."""
+    notes = []
+    top = first if header is None else header
+    if title := [str(number) for number in grid.numbers[:top]]:
+        notes.append(f"passed over the title in row {listed(title)}")
+    if footer:
+        notes.append(f"passed over the footer in row {listed(footer)}")
+    # In a text file, a quoted cell may span several lines.
+    filled_lines = sum(1 + "".join(row).count("\n") if grid.delimiter else 1 for row in grid.rows[first:-1])
+    empty_lines = grid.numbers[-1] - grid.numbers[first] - filled_lines
+    if empty_lines > 0:
+        notes.append(f"passed over {counted(empty_lines, 'empty row')}")
+    notes.append("no header" if header is None else f"names from row {grid.numbers[header]}")
+    return notes
 
 
 def _without_footer(grid: Grid) -> tuple[Grid, list[str]]:
@@ -64,17 +84,22 @@ def _without_footer(grid: Grid) -> tuple[Grid, list[str]]:
 
 
 def _decimals(row: list[str]) -> int:
+    """Return the most decimal places of any cell, without trailing zeros."""
     return max((len(found) for cell in row for found in re.findall("[.,]([0-9]*[1-9])", cell)), default=0)
 
 
 class _Sheet:
+    """A grid of parsed cells. The masks `numbers` and `words` tell them apart; a missing value is in neither."""
+
     def __init__(self, grid: Grid, mark: str) -> None:
-        self.grid, self.width = grid, max(map(len, grid.rows))
+        self.grid = grid
+        self.width = max(map(len, grid.rows))
         require_size(len(grid.rows), self.width)
         self.values: Floats = np.full((len(grid.rows), self.width), np.nan)
         for values, row in zip(self.values, grid.rows, strict=True):
             values[: len(row)] = values_of(row, mark)
-        self.numbers, self.words = ~np.isnan(self.values), np.zeros(self.values.shape, bool)
+        self.numbers = ~np.isnan(self.values)
+        self.words = np.zeros(self.values.shape, bool)
         for i in np.flatnonzero(~self.numbers.all(axis=1)):
             row = grid.rows[i]
             for j in np.flatnonzero(~self.numbers[i, : len(row)]):
@@ -87,7 +112,8 @@ class _Sheet:
 
     def columns(self, first: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Return which hold numbers from this row on, and which text. (3.5) or <0.1 is a number gone wrong."""
-        numbers, words = self.numbers[first:].sum(axis=0), self.words[first:].sum(axis=0)
+        numbers = self.numbers[first:].sum(axis=0)
+        words = self.words[first:].sum(axis=0)
         numeric = (numbers > 0) & (3 * numbers > words)
         for j in np.flatnonzero((numbers > 0) & ~numeric).tolist():
             cells = (self.cell(i, j) for i in (first + np.flatnonzero(self.words[first:, j])).tolist())
@@ -98,7 +124,7 @@ class _Sheet:
         return [int(j) for j in np.flatnonzero(np.logical_or(*self.columns(first)))] or [0]
 
     def header_and_start(self, given: int | bool | None) -> tuple[int | None, int]:
-        """Return the places in the grid of the header and of the first row of data."""
+        """Return the indices in the grid of the header and of the first row of data."""
         numbers = self.grid.numbers
         if given is not None and not isinstance(given, bool):
             if given not in numbers[:-1]:
@@ -112,19 +138,25 @@ class _Sheet:
         return (top, top + 1) if named else (None, top)
 
     def _is_title(self, i: int, numeric: NDArray[np.bool_]) -> bool:
-        (row, following), span = self.grid.rows[i : i + 2], int(numeric.sum())
+        """Whether row i is a title or a comment, and so neither the header nor data."""
+        row, following = self.grid.rows[i : i + 2]
+        span = int(numeric.sum())
         filled = [j for j, cell in enumerate(row) if cell]
-        worded = self.words[i, filled[0]]
-        if not worded and 2 * self.numbers[i, numeric].sum() > span:
+        starts_with_word = self.words[i, filled[0]]
+        if not starts_with_word and 2 * self.numbers[i, numeric].sum() > span:
             return False
-        covered, apart = int(numeric[filled].sum()), self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
-        if 2 * self.words[i + 1, numeric].sum() > span or following[0].startswith("#"):  # a header follows
-            return apart or covered < span or len(row) != len(following) or row[0].startswith("#")
-        sparse = 2 * covered <= span and (span > 2 or (len(filled) == 1 and (apart or row[0].startswith("# "))))
-        return bool(worded and sparse and (numeric[filled[0]] or not covered))
+        covered = int(numeric[filled].sum())  # the columns of numbers in which this row has a cell
+        empty_row_follows = self.grid.numbers[i + 1] > self.grid.numbers[i] + 1
+        header_follows = 2 * self.words[i + 1, numeric].sum() > span or following[0].startswith("#")
+        if header_follows:
+            return empty_row_follows or covered < span or len(row) != len(following) or row[0].startswith("#")
+        stands_alone = len(filled) == 1 and (empty_row_follows or row[0].startswith("# "))
+        mostly_empty = 2 * covered <= span and (span > 2 or stands_alone)
+        return bool(starts_with_word and mostly_empty and (numeric[filled[0]] or not covered))
 
     def _is_header(self, i: int, numeric: NDArray[np.bool_]) -> bool:
-        values, words = self.values[i, self.numbers[i] & numeric], self.words[i] & numeric
+        values = self.values[i, self.numbers[i] & numeric]
+        words = self.words[i] & numeric
         if not words.any():
             return self._is_header_of_numbers(i, numeric)
         # Only an index has no name, and it comes first.
@@ -136,8 +168,10 @@ class _Sheet:
 
     def _is_header_of_numbers(self, i: int, numeric: NDArray[np.bool_]) -> bool:
         """Names may be years or wavelengths, and pandas gives 0, 1, … by default."""
-        block, corner = self.values[i:, numeric], self.filled_columns(i)[0]
-        values, below = self.values[i, self.numbers[i] & numeric], block[1:]
+        block = self.values[i:, numeric]
+        corner = self.filled_columns(i)[0]
+        values = self.values[i, self.numbers[i] & numeric]
+        below = block[1:]
         counting = counts_up(values)
         if not len(below) or (is_symmetric(block) and not (counting and block[0, 0] == 0)):
             return False
@@ -170,13 +204,14 @@ class _Sheet:
     def names(self, header: int | None, first: int, indexed: bool) -> list[str]:
         if header is None:
             return [""] * self.width
-        names, count = list(self.grid.rows[header]), self.filled_columns(first)[-1] + 1
+        names = list(self.grid.rows[header])
+        count = self.filled_columns(first)[-1] + 1
         if self.grid.delimiter and names[0].startswith("#"):  # as NumPy writes it
-            names = (
-                names[1:]
-                if names[0] == "#" and (len(names) > count or self.grid.delimiter == " ")
-                else [names[0][1:].strip() or "#", *names[1:]]
-            )
+            mark_is_own_cell = names[0] == "#" and (len(names) > count or self.grid.delimiter == " ")
+            if mark_is_own_cell:
+                del names[0]
+            else:
+                names[0] = names[0][1:].strip() or "#"
         if self.grid.delimiter and len(names) == count - 1 and self._has_row_names(header, first, indexed):
             names.insert(0, "")  # R names every column but that of the row names
         if self.grid.delimiter and len(names) != count and (self.grid.delimiter == " " or len(names) < count):
@@ -188,7 +223,8 @@ class _Sheet:
 
     def _has_row_names(self, header: int, first: int, indexed: bool) -> bool:
         """If not, a row that is one name short may be a title, and the first column data."""
-        labels, (rows, numbers, _) = self.values[first:, 0], self.grid
+        labels = self.values[first:, 0]
+        rows, numbers, _ = self.grid
         like_r = numbers[first] == numbers[header] + 1 and not rows[header][0].startswith("#")
         numbered = all_whole(labels) and labels[0] >= 0 and (labels[1:] > labels[:-1]).all()
         return bool(indexed or self.words[first:, 0].any() or (numbered and like_r))
@@ -207,7 +243,8 @@ class _Sheet:
             raise ValueError("it has no column of numbers; see --delimiter and --decimal")
         if (wrong := ~np.isfinite(self.values[first:]) & numeric).any():
             i, j = divmod(int(wrong.argmax()) + first * self.width, self.width)
-            cell, place = self.cell(i, j), self._place(i, j, names[j])
+            cell = self.cell(i, j)
+            place = self._place(i, j, names[j])
             if cell.lower() in MISSING:
                 raise ValueError(f"{place}: the value is missing; fill it in, or remove the row")
             raise ValueError(f"{place}: {quoted(cell)} is {'too large' if self.numbers[i, j] else 'not a number'}")

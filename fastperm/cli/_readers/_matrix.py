@@ -12,13 +12,15 @@ from fastperm._checks import EPS, Floats
 from fastperm.cli._readers._table import MOST_VARIABLES, Hints, Table
 from fastperm.cli._terminal import listed, quoted
 
-# Names of columns of whole numbers that are an index; that are if first, or without repeats; and that may be.
+# A column of whole numbers with such a name is an index.
 _INDEX = re.compile(
     r"(?i:unnamed: \d+|\.\.\.\d|#|index|idx|row|rownames|subject|patient|participant|(.*[ _.])?id)|.*[a-z]I[Dd]"
 )
+# With such a name it is one if it comes first, or has no repeats.
 _LABEL = re.compile(
     r"(?i:(name|sample|subject|patient|case|record|row|obs|observation|level_\d)([ _.]?(id|no|nr|number))?|nr\.?|no\.)"
 )
+# With such a name it may be one.
 _MAYBE = re.compile(r"(?i:x|no|key|code|number|.*[ _.](no|nr|key|code))")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "std", "stdev"}
 _TINY_VARIANCE = 1e-24  # of the largest
@@ -53,7 +55,7 @@ def _matches(values: Floats, share: float) -> NDArray[np.bool_]:
 
 
 def _mirrored(values: Floats, eps: float) -> NDArray[np.bool_]:
-    """It allows for a matrix that was computed in float32, or printed to six digits."""
+    """Return which entries equal their mirror images, allowing for float32 or for six printed digits."""
     return _matches(values, max(1e-6, 4 * eps))
 
 
@@ -62,9 +64,10 @@ def is_symmetric(values: Floats, eps: float = EPS) -> bool:
 
 
 def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
-    """It adds to the table's notes."""
+    """Return the covariance and the names of the variables. What is decided on the way goes into the table's notes."""
     _drop_index(table, hints)
-    (rows, n), values = table.values.shape, table.values
+    values = table.values
+    rows, n = values.shape
     if not 0 < n <= MOST_VARIABLES:
         raise ValueError(f"it has {n:,} variables, and there must be 1 to {MOST_VARIABLES:,}; they are the columns")
     if covariance := _is_covariance(table, hints.kind):
@@ -90,10 +93,14 @@ def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
 
     given = table.names or (covariance and table.labels) or [""] * n
     names = [name or f"x{column}" for name, column in zip(given, table.columns, strict=True)]
+    return Problem(cov, _made_unique(names, table.columns))
+
+
+def _made_unique(names: list[str], columns: list[int]) -> list[str]:
     counts = Counter(names)
-    return Problem(
-        cov, [n if counts[n] == 1 else f"{n} (column {j})" for n, j in zip(names, table.columns, strict=True)]
-    )
+    return [
+        name if counts[name] == 1 else f"{name} (column {column})" for name, column in zip(names, columns, strict=True)
+    ]
 
 
 def _drop_index(table: Table, hints: Hints) -> None:
@@ -107,7 +114,8 @@ def _drop_index(table: Table, hints: Hints) -> None:
     if not (hints.index and is_symmetric(np.delete(table.values, found, axis=1), table.eps)):
         for j in range(len(table.columns)):
             leading = len(found) >= j and set(range(j)) <= set(found)
-            found += [j] * (j not in found and _is_index(table, j, leading=leading, asks=not hints.index))
+            if j not in found and _is_index(table, j, leading=leading, asks=not hints.index):
+                found.append(j)
     found.sort()
     if found:
         table.notes.append(f"left out as the index: column {listed([table.column(j) for j in found])}")
@@ -118,9 +126,13 @@ def _drop_index(table: Table, hints: Hints) -> None:
 
 def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
     """A column is `leading` if all before it are an index. If it `asks`, one that is in doubt is refused."""
-    values, name, rest = table.values[:, j], table.names[j] if table.names else None, table.values[:, j + 1 :]
+    values = table.values[:, j]
+    name = table.names[j] if table.names else None
+    rest = table.values[:, j + 1 :]
     with np.errstate(over="ignore"):
-        whole, steps, many = all_whole(values), np.diff(values), len(values) > 7
+        whole = all_whole(values)
+        steps = np.diff(values)
+    many = len(values) > 7
     distinct = whole and len(np.unique(values)) == len(values)
     if name and (name.lower() in ("date", "datetime", "timestamp") or (whole and _INDEX.fullmatch(name))):
         return True
@@ -148,7 +160,8 @@ def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
 
 
 def _is_covariance(table: Table, kind: str | None) -> bool:
-    values, (rows, n) = table.values, table.values.shape
+    values = table.values
+    rows, n = values.shape
     if kind == "covariance" and rows != n:
         raise ValueError(
             f"a covariance must be square, and it has {rows} rows and {n} columns; see --header and --index"
@@ -162,7 +175,8 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
                 )
     if kind == "table" or rows != n:
         return False
-    names, labels = table.names or [], table.labels or []
+    names = table.names or []
+    labels = table.labels or []
     if kind is None and names != labels and sorted(names) == sorted(labels):
         raise ValueError(f"{table.cell(0, 0)}: the rows have the names of the columns, but in another order")
     if is_symmetric(values, table.eps):
@@ -170,7 +184,8 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
     above = np.triu(np.ones((n, n), bool), 1)
     filled = above & ((values != 0) | (values.T != 0))
     triangular = n > 2 and values.diagonal().all() and not (values[above].any() and values.T[above].any())
-    if kind is None and not triangular and 2 * _matches(values, 1e-3)[filled].sum() <= filled.sum():
+    nearly_symmetric = 2 * _matches(values, 1e-3)[filled].sum() > filled.sum()
+    if kind is None and not triangular and not nearly_symmetric:
         return False
     i, j = map(int, np.unravel_index(_mirrored(values, table.eps).argmin(), values.shape))
     advice = "" if kind else "; if it is a table of samples, give --kind table"
@@ -181,7 +196,8 @@ def _is_covariance(table: Table, kind: str | None) -> bool:
 
 
 def _refuse_totals(table: Table) -> None:
-    above, last = table.values[:-1], table.values[-1]
+    above = table.values[:-1]
+    last = table.values[-1]
     with np.errstate(all="ignore"):
         summed = len(above) > 2 and last.any() and (np.abs(above.sum(0) - last) <= 1e-6 * np.abs(above).sum(0)).all()
     if summed:

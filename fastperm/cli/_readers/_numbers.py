@@ -46,18 +46,19 @@ def values_of(row: list[str], mark: str) -> Floats:
             return np.array(list(map(float, row)))
         except ValueError:
             pass
-    matches, spelling = _PATTERNS[mark].fullmatch, _SPELLING[mark]
+    matches = _PATTERNS[mark].fullmatch
+    spelling = _SPELLING[mark]
 
     def value(cell: str) -> float:
-        return (
-            float(cell) if isinstance(cell, Exact) else float(cell.translate(spelling)) if matches(cell) else math.nan
-        )
+        if isinstance(cell, Exact):
+            return float(cell)
+        return float(cell.translate(spelling)) if matches(cell) else math.nan
 
     return np.array(list(map(value, row)))
 
 
 def decimal_mark(grid: Grid) -> str:
-    """Let the cells decide that are numbers with one mark only. 1,234 is one with both."""
+    """Return the decimal mark, by a vote of the cells that are numbers with only one of the two. 1,234 has no vote."""
     votes: Counter[str] = Counter()
     doubtful: dict[str, str] = {}
     marked = (
@@ -74,7 +75,7 @@ def decimal_mark(grid: Grid) -> str:
             doubtful.setdefault("," if "," in cell else ".", f"row {number}, column {j}: {quoted(cell)}")
     if votes:
         return max(".,", key=votes.__getitem__)
-    # Semicolons are what those use who write 1.234 for a thousand and more.
+    # Where 1.234 means 1234, files are split at semicolons.
     if place := doubtful.get(",") or (grid.delimiter == ";" and doubtful.get(".")):
         raise ValueError(f"{place} may have a decimal mark or a thousands separator: give --decimal . or --decimal ,")
     return "."

@@ -36,7 +36,7 @@ class Grid(NamedTuple):
 
 @dataclass
 class Table:
-    """Finite numbers. `rows` and `columns` are their places in the file, counted from 1."""
+    """Finite numbers. `rows` and `columns` are their positions in the file, counted from 1."""
 
     values: Floats
     rows: Any

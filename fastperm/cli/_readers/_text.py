@@ -10,14 +10,15 @@ from contextlib import suppress
 from fastperm.cli._readers._numbers import is_number
 from fastperm.cli._readers._table import MOST_VARIABLES, Grid, Hints, require_size
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 60, 1 << 21
+_DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_SAMPLE_ROWS = 60
+_SAMPLE_CHARACTERS = 1 << 21
 
 
 def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
@@ -27,7 +28,8 @@ def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     delimiter = hints.delimiter
     if declared := re.match('"?sep=(.)"?$', text, re.MULTILINE):  # Excel's way to say it
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
+        text = text[declared.end() :]
+        delimiter = delimiter or declared[1]
     delimiter = delimiter or _delimiter(text)
     widths = sorted(map(len, _sample(text, delimiter))) or [0]
     if widths[-1] > 2 * MOST_VARIABLES:
@@ -36,13 +38,12 @@ def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
     if not (numbered := list(_split(text, delimiter))):
         raise ValueError("it is empty")
     numbers, rows = zip(*numbered, strict=True)
-    return Grid(
-        list(rows), list(numbers), delimiter
-    ), f"{encoding} text split at {_NAMES.get(delimiter, repr(delimiter))}"
+    note = f"{encoding} text split at {_DELIMITER_NAMES.get(delimiter, repr(delimiter))}"
+    return Grid(list(rows), list(numbers), delimiter), note
 
 
 def _decoded(data: bytes, encoding: str | None) -> tuple[str, str]:
-    encoding = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    encoding = encoding or next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     if encoding is None and (start := data[:4096]).count(0) > len(start) / 4:  # digits in UTF-16 are half zeros
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
@@ -87,9 +88,10 @@ def _sample(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _delimiter(text: str) -> str:
-    """Take the first that gives several columns with numbers. Commas may also be within numbers that spaces part."""
+    """Take the first that gives several columns with numbers. In a file split at spaces, numbers may hold commas."""
     samples = {
-        each: [row for row in _sample(text, each) if len(row) > 1 and any(map(is_number, row[:100]))] for each in _NAMES
+        each: [row for row in _sample(text, each) if len(row) > 1 and any(map(is_number, row[:100]))]
+        for each in _DELIMITER_NAMES
     }
     most = max(map(len, samples.values()))
     working = [each for each, numeric in samples.items() if 2 * len(numeric) > most]

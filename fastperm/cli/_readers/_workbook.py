@@ -47,10 +47,14 @@ def _rows(sheet: Any) -> Iterator[tuple[int, list[str]]]:
         if number > _LAST_ROW:
             raise ValueError(f"it is damaged: the sheet {quoted(sheet.title)} goes on past row {_LAST_ROW:,}")
         if values:
-            require_size(stored := stored + 1, widest := max(widest, len(values)))
+            stored += 1
+            widest = max(widest, len(values))
+            require_size(stored, widest)
             if any(row := list(map(_text, values))):
                 yield number, row
 
 
 def _text(value: object) -> str:
-    return Exact(value) if type(value) in (int, float) else "" if value is None else str(value).strip()
+    if type(value) in (int, float):
+        return Exact(value)
+    return "" if value is None else str(value).strip()
