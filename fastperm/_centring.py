@@ -16,17 +16,17 @@ _FLOAT32_EPS = 2.0**-23
 
 
 class Centred:
-    """The centred table is `matrix` − `rest`: each row less that vector. `weights` are positive and add up to 1.
+    """The centred table is `matrix` with `pending_mean` subtracted from each row. `weights` are positive, with sum 1.
 
-    Subtracting the mean late cancels digits if it is large beside the deviation. By Cauchy and Schwarz that takes a
-    column which is more than half full, so such columns are centred at once, which at most doubles their entries.
-    A constant column becomes exactly 0.
+    A sparse column stays sparse if its mean is subtracted late, but that cancels digits if the mean is large beside the
+    deviation. By the Cauchy–Schwarz inequality this needs a column that is more than half full. So such columns are
+    centred at once, which at most doubles their entries. A constant column becomes exactly 0.
     """
 
     def __init__(self, table: Any, weights: Floats) -> None:
         if isinstance(table, np.ndarray):
             self.matrix, self.mean = _less_means(np.asarray(table, np.float64), weights)
-            self.rest = np.zeros(len(self.mean))
+            self.pending_mean = np.zeros(len(self.mean))
             return
         table = sparse.csc_array(table, dtype=np.float64, copy=True)
         table.sum_duplicates()
@@ -36,11 +36,13 @@ class Centred:
         joined: Any = sparse.hstack([sparse.csc_array(block), table[:, others]], format="csc")
         self.matrix = joined[:, np.argsort(np.concatenate([full, others]))]
         self.mean = table.T @ weights
-        self.rest = self.mean.copy()
-        self.mean[full], self.rest[full] = means, 0
+        self.pending_mean = self.mean.copy()
+        self.mean[full] = means
+        self.pending_mean[full] = 0
 
 
 def _less_means(table: Floats, weights: Floats) -> tuple[Any, Floats]:
+    """Return the centred table and its means. Shifting by the first row makes a constant column exactly 0."""
     shifted = table - table[0]
     means = weights @ shifted
     shifted -= means
@@ -55,7 +57,8 @@ def covariance(table: Any, standardize: bool, float32: ArrayLike) -> tuple[Float
     samples, n = table.shape
     _memory.require(36 * n * n, f"sparse PCA of {n:,} variables", "choose fewer first")
     centred = Centred(table, np.full(samples, 1 / samples))
-    matrix, units = centred.matrix, np.ones(n)
+    matrix = centred.matrix
+    units = np.ones(n)
     if standardize:  # squares may leave the range where the correlations do not
         peaks = abs(matrix).max(axis=0)
         peaks = peaks if isinstance(peaks, np.ndarray) else peaks.toarray().ravel()
@@ -65,7 +68,8 @@ def covariance(table: Any, standardize: bool, float32: ArrayLike) -> tuple[Float
         cov = matrix.T @ matrix
         if not isinstance(cov, np.ndarray):
             cov = cov.toarray()
-            cov -= np.outer(*[np.sqrt(samples) * centred.rest / units] * 2)
+            pending = np.sqrt(samples) * centred.pending_mean / units
+            cov -= np.outer(pending, pending)
     cov /= samples - 1
     if not np.isfinite(cov.diagonal()).all():
         raise ValueError("the variances are too large for float64: standardize the table, or change its units")

@@ -94,8 +94,9 @@ def random_covariance(n: SupportsIndex, seed: int | np.random.Generator | None =
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError) as error:
         raise type(error)(f"seed must be an integer of at least 0, a Generator or None, got {seed!r}") from None
-    vectors = generator.standard_normal((n, max(math.ceil(n * generator.random()), 1)))
-    vectors *= np.sqrt(generator.random(vectors.shape[1]))
+    rank = max(math.ceil(n * generator.random()), 1)
+    vectors = generator.standard_normal((n, rank))
+    vectors *= np.sqrt(generator.random(rank))
     return vectors @ vectors.T
 
 

@@ -25,31 +25,47 @@ class Fit(NamedTuple):
 
 
 def minimize(
-    gram: Callable[[Floats], Floats], c: Floats, k: int, alpha: float, w: Floats, target: float, most: int
+    gram: Callable[[Floats], Floats], c: Floats, k: int, alpha: float, w: Floats, target_gap: float, max_iter: int
 ) -> Fit:
-    """`gram` multiplies by AᵀA, and c is Aᵀb. It stops at a gap of `target`, or after `most` iterations."""
+    """Iterate from w until the duality gap is at most `target_gap`. `gram` multiplies by AᵀA, and c is Aᵀb."""
     if not c.any():
         return Fit(np.zeros(len(c)), 0.0, 1)
+    # A Rayleigh quotient is a first, low estimate of the Lipschitz constant. Backtracking raises it.
     direction = c / np.abs(c).max()
     lipschitz = max(float(direction @ gram(direction) / (direction @ direction)), 1e-100 * alpha)
-    g, t, noise = c - gram(w), 1.0, 64 * EPS * float(np.linalg.norm(c))
-    z, g_z, iterations, gap = w, g, 0, math.inf
-    while gap > target and iterations < most:
+    noise = 64 * EPS * float(np.linalg.norm(c))  # the rounding error of g
+
+    g = c - gram(w)
+    z, g_z = w, g  # the extrapolated point, and g there
+    t = 1.0  # Nesterov's sequence
+    iterations = 0
+    gap = math.inf
+    while gap > target_gap and iterations < max_iter:
         iterations += 1
         while True:
-            new = ksupport.prox_squared(z + g_z / lipschitz, k, alpha / lipschitz)
-            g_new, move = c - gram(new), new - z
-            length, curvature = float(np.linalg.norm(move)), float(move @ (g_z - g_new))
-            if not length or not curvature > (lipschitz * length + noise) * length:
+            w_new = ksupport.prox_squared(z + g_z / lipschitz, k, alpha / lipschitz)
+            g_new = c - gram(w_new)
+            step = w_new - z
+            length = float(np.linalg.norm(step))
+            curvature = float(step @ (g_z - g_new))
+            too_long = length and curvature > (lipschitz * length + noise) * length
+            if not too_long:
                 break
             lipschitz = max(curvature / length / length, 1.2 * lipschitz)
-        gap = float(
-            alpha / 2 * ksupport.norm(new, k) ** 2 + ksupport.dual_norm(g_new, k) ** 2 / (2 * alpha) - g_new @ new
-        )
+        gap = _duality_gap(w_new, g_new, k, alpha)
 
         # O'Donoghue and Candès: drop the momentum when the step goes against it.
-        t = 1.0 if move @ (new - w) < 0 else t
-        later = (1 + math.sqrt(1 + 4 * t * t)) / 2
-        momentum, t = (t - 1) / later, later
-        z, g_z, w, g = new + momentum * (new - w), g_new + momentum * (g_new - g), new, g_new
+        if step @ (w_new - w) < 0:
+            t = 1.0
+        t_new = (1 + math.sqrt(1 + 4 * t * t)) / 2
+        momentum = (t - 1) / t_new
+        z = w_new + momentum * (w_new - w)
+        g_z = g_new + momentum * (g_new - g)
+        w, g, t = w_new, g_new, t_new
     return Fit(w, max(gap, 0.0), iterations)
+
+
+def _duality_gap(w: Floats, g: Floats, k: int, alpha: float) -> float:
+    penalty = alpha / 2 * ksupport.norm(w, k) ** 2
+    conjugate = ksupport.dual_norm(g, k) ** 2 / (2 * alpha)
+    return float(penalty + conjugate - g @ w)

@@ -114,32 +114,46 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
         sklearn.exceptions.ConvergenceWarning
             If `tol` is not met within `max_iter` iterations.
         """
-        k, alpha = _checks.count(self.k, "k"), _checks.positive(self.alpha, "alpha")
-        tol, most = _native.as_tolerance(self.tol, "tol"), _checks.count(self.max_iter, "max_iter")
-        centres, warm = _checks.flag(self.fit_intercept, "fit_intercept"), _checks.flag(self.warm_start, "warm_start")
+        k = _checks.count(self.k, "k")
+        alpha = _checks.positive(self.alpha, "alpha")
+        tol = _native.as_tolerance(self.tol, "tol")
+        max_iter = _checks.count(self.max_iter, "max_iter")
+        fit_intercept = _checks.flag(self.fit_intercept, "fit_intercept")
+        warm_start = _checks.flag(self.warm_start, "warm_start")
         X, y = validate_data(self, X, y, accept_sparse=("csr", "csc"), dtype=np.float64, y_numeric=True)
-        weights, n = _weights(sample_weight, len(y)), X.shape[1]
+        n = X.shape[1]
+        weights = _weights(sample_weight, len(y))
         if not (kept := weights > 0).all():
             X, y, weights = X[kept], y[kept], weights[kept]
 
-        y, rest, means, offset = y.astype(np.float64), np.zeros(n), np.zeros(n), 0.0
-        if centres:
-            table, target = Centred(X, weights), Centred(y[:, None], weights)
-            X, rest, means, y, offset = table.matrix, table.rest, table.mean, target.matrix[:, 0], target.mean[0]
-        # The solution is proportional to y, so its unit need not enter the squares.
+        y = y.astype(np.float64)
+        x_means = np.zeros(n)
+        pending_means = np.zeros(n)
+        y_mean = 0.0
+        if fit_intercept:
+            table = Centred(X, weights)
+            X, x_means, pending_means = table.matrix, table.mean, table.pending_mean
+            target = Centred(y[:, None], weights)
+            y, y_mean = target.matrix[:, 0], target.mean[0]
+
+        # The solution is proportional to y, so y is scaled to keep its squares in range.
         unit = float(np.abs(y).max()) or 1.0
-        y, before = y / unit, getattr(self, "coef_", ())
-        start = np.asarray(before) / unit if warm and len(before) == n else np.zeros(n)
-        aim = tol * float(weights @ y**2) / 2
+        y = y / unit
+        last_coef = getattr(self, "coef_", ())
+        start = np.asarray(last_coef) / unit if warm_start and len(last_coef) == n else np.zeros(n)
+        target_gap = tol * float(weights @ y**2) / 2
         with np.errstate(over="ignore", invalid="ignore"):
-            fit = minimize(_gram(X, rest, weights), X.T @ (weights * y), k, alpha, start, aim, most)
+            gram = _gram(X, pending_means, weights)
+            fit = minimize(gram, X.T @ (weights * y), k, alpha, start, target_gap, max_iter)
         if not (np.isfinite(fit.w).all() and np.isfinite(fit.gap)):
             raise ValueError("the squares of X are beyond the range of float64: standardize it")
 
-        self.coef_, self.dual_gap_, self.n_iter_ = fit.w * unit, fit.gap * unit * unit, fit.iterations
-        self.intercept_ = float(offset - means @ self.coef_)
-        if fit.gap > aim:
-            message = f"the duality gap is {self.dual_gap_:.3g} after max_iter = {most} iterations"
+        self.coef_ = fit.w * unit
+        self.intercept_ = float(y_mean - x_means @ self.coef_)
+        self.dual_gap_ = fit.gap * unit * unit
+        self.n_iter_ = fit.iterations
+        if fit.gap > target_gap:
+            message = f"the duality gap is {self.dual_gap_:.3g} after max_iter = {max_iter} iterations"
             warnings.warn(f"{message}: raise max_iter or tol, or standardize X", ConvergenceWarning, stacklevel=2)
         return self
 
@@ -172,6 +186,7 @@ class KSupportRegression(RegressorMixin, BaseEstimator):
 
 
 def _weights(given: Any, samples: int) -> Floats:
+    """Check the sample weights, and scale them to add up to 1."""
     weights = _checks.finite_array(1 if given is None else given, "sample_weight")
     if weights.shape not in ((), (samples,)):
         raise ValueError(f"sample_weight must have shape ({samples},), got {weights.shape}")
@@ -181,11 +196,11 @@ def _weights(given: Any, samples: int) -> Floats:
     return np.asarray(weights / weights.sum())
 
 
-def _gram(X: Any, rest: Floats, weights: Floats) -> Callable[[Floats], Any]:
-    """Return the product with the weighted second moments of X − rest, where `rest` is 0 or the mean of X."""
+def _gram(X: Any, pending_means: Floats, weights: Floats) -> Callable[[Floats], Any]:
+    """Return the product with the weighted second moments of X − pending_means, as `Centred` gives those two."""
     if not sparse.issparse(X) and X.shape[1] <= min(X.shape[0], _LARGEST_GRAM):
         scaled = X * np.sqrt(weights)[:, None]
         moments = scaled.T @ scaled
         return lambda w: moments @ w
     transposed = X.T
-    return lambda w: transposed @ (weights * (X @ w)) - rest * (rest @ w)
+    return lambda w: transposed @ (weights * (X @ w)) - pending_means * (pending_means @ w)

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from fastperm import _centring, _checks, spca
+from fastperm._checks import Floats
 
 _BLOCK = 1 << 20  # entries of the table that are made dense at a time
 
@@ -140,21 +141,23 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         if found.interrupted:
             raise KeyboardInterrupt
 
-        self.mean_, self.scale_ = mean, scale
-        self.components_, self.n_components_ = found.loadings, len(found.loadings)
+        self.mean_ = mean
+        self.scale_ = scale
+        self.components_ = found.loadings
+        self.n_components_ = len(found.loadings)
         self.explained_variance_ = found.explained_variance
         self.explained_variance_ratio_ = found.explained_variance_ratio
-        self.bound_, self.gap_ = np.array([(each.bound, each.gap) for each in found.solutions]).T
+        self.bound_ = np.array([each.bound for each in found.solutions])
+        self.gap_ = np.array([each.gap for each in found.solutions])
         self.status_ = [str(each.status) for each in found.solutions]
-        # The regression of the variables on the scores, which are brought to one size first.
-        pulls, sizes = found.loadings @ cov, np.sqrt(found.explained_variance)[:, None]
-        self._patterns = np.linalg.solve(pulls @ found.loadings.T / sizes / sizes.T, pulls / sizes) / sizes
+        self._patterns = _regression_on_scores(cov, found)
         if any(status != "optimal" for status in self.status_):
             message = f"a component is not proven optimal: the largest gap is {self.gap_.max():.2g}; see status_"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
 
     def _sizes(self, samples: int, n: int) -> Any:
+        """Return the number of non-zeros of each component."""
         given = n if self.n_nonzero is None else self.n_nonzero
         count = None if self.n_components is None else _checks.count(self.n_components, "n_components", n + 1)
         if np.ndim(given) == 0:
@@ -189,7 +192,8 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         X = validate_data(self, X, accept_sparse="csr", dtype=(np.float64, np.float32), reset=False)
         used = np.flatnonzero(self.components_.any(axis=0))
         # A sparse product adds in one order, and BLAS in one that depends on the shape.
-        loadings, rows = sparse.csr_array((self.components_ / self.scale_)[:, used]), max(_BLOCK // len(used), 1)
+        loadings = sparse.csr_array((self.components_ / self.scale_)[:, used])
+        rows = max(_BLOCK // len(used), 1)
         scores = np.empty((X.shape[0], self.n_components_), X.dtype)
         for start in range(0, len(scores), rows):
             block = X[start : start + rows][:, used]
@@ -229,12 +233,22 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse, tags.transformer_tags.preserves_dtype = True, ["float64", "float32"]
+        tags.input_tags.sparse = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
 
+def _regression_on_scores(cov: Floats, found: spca.Components) -> Floats:
+    """Return the coefficients of each variable's regression on the scores, with a row for each component."""
+    cross_covariance = found.loadings @ cov
+    # The scores are brought to one size first, so that the system is well scaled.
+    deviations = np.sqrt(found.explained_variance)[:, None]
+    score_covariance = cross_covariance @ found.loadings.T / deviations / deviations.T
+    return np.asarray(np.linalg.solve(score_covariance, cross_covariance / deviations) / deviations)
+
+
 def _came_as_float32(given: Any, checked: Any) -> list[bool]:
-    """Say it for each column of a data frame, since validation widens a mixture of types."""
+    """Return whether the table was float32. A data frame gets a flag per column, as validation widens mixed types."""
     dtypes = getattr(given, "dtypes", [checked.dtype])
     # By name, since pandas and Polars have types of their own.
     names = [str(dtype).lower() for dtype in dtypes]

@@ -22,7 +22,7 @@ class Covariance:
 
     matrix: Floats
     exponent: int
-    largest: float  # or 0
+    largest: float  # 0 for a matrix of zeros
 
     @classmethod
     def read(cls, cov: ArrayLike) -> "Covariance":
@@ -40,7 +40,7 @@ class Covariance:
 
     @classmethod
     def of_symmetric(cls, matrix: Floats, exponent: int) -> "Covariance":
-        """The same for matrix · 2^exponent, which is known to be finite and symmetric."""
+        """Scale matrix · 2^exponent, which is known to be finite and symmetric, without checks."""
         largest, shift = math.frexp(_symmetry.peaks(matrix))
         return cls(scaled(matrix, shift), exponent + shift, largest)
 
@@ -49,17 +49,15 @@ class Covariance:
         return fingerprint(self.matrix, self.exponent)
 
     def unscaled(self, value: float) -> float:
+        """Return a variance in the caller's units."""
         with np.errstate(over="ignore", under="ignore"):
             return float(np.ldexp(value, self.exponent))
 
     def unscaled_bound(self, value: float) -> float:
-        """The same, but rounded upwards if it is subnormal."""
+        """Return a bound in the caller's units, rounded up if it is subnormal there."""
         result = self.unscaled(value)
-        return (
-            result
-            if math.isinf(result) or math.ldexp(result, -self.exponent) >= value
-            else math.nextafter(result, math.inf)
-        )
+        was_rounded_down = math.isfinite(result) and math.ldexp(result, -self.exponent) < value
+        return math.nextafter(result, math.inf) if was_rounded_down else result
 
     def bound_by_largest(self, k: int) -> float:
         """Return a bound on the variance that costs nothing: Gershgorin's, with every entry at the largest."""

@@ -1,14 +1,16 @@
-"""Taking one component after another out of a covariance.
+"""Schur complement deflation: taking one component after another out of a covariance.
 
 After x, what its scores do not explain has the covariance Σ − ppᵀ, with p = Σx / √(xᵀΣx). A later component's variance
 is then rᵀΣr in the first matrix, where r is its loadings less their regression on those before. Rounding each Σᵢⱼ by
-eps σᵢσⱼ moves that by up to eps (Σ |rᵢ|σᵢ)². A variance below this, or below the subtractions' rounding, is none.
+eps σᵢσⱼ moves that by up to eps (Σ |rᵢ|σᵢ)². A variance below this, or below the subtractions' rounding, counts
+as 0.
 
 The subtractions are made near the top of float64's range. At the search's size of about 1, a small variable would
 underflow before the large ones were out of its way.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,78 +25,91 @@ INDEFINITE = (
     "and may add up to more than 1"
 )
 
-_TOP = 980  # the exponent of the largest entry, which leaves room for sums and for an indefinite matrix to grow
-_LARGEST_PULL = 2.0**505  # beyond this, ppᵀ could overflow
+_TOP_EXPONENT = (
+    980  # the exponent of the largest entry, which leaves room for sums and for an indefinite matrix to grow
+)
+_LARGEST_P = 2.0**505  # beyond this, ppᵀ could overflow
 _LEAST_VARIANCE = 2.0**-1020  # below this, digits are lost to underflow
 _BLOCK = 1 << 17  # entries that are updated at a time
 _LARGEST_SHARE = 1.1  # of the trace; only a matrix that is far from any covariance has more in one component
 
 
+class _Step(NamedTuple):
+    """One component that has been taken out."""
+
+    variance: float
+    p: Floats
+    r: Floats  # divided by the root of the variance
+
+
 class Deflation:
-    """What is left is `_matrix` · 2^`_exponent`. All other numbers are in that unit too."""
+    """The deflated matrix is `_matrix` · 2^`_exponent`. All other numbers are in that unit too."""
 
     def __init__(self, cov: ArrayLike) -> None:
         given = _native.as_numbers(cov, "cov")
         first = Covariance.read(given)
         self.n = len(given)
-        self._rest: Covariance | None = first
-        self._exponent = max(first.exponent - _TOP, -1000)
+        self._deflated: Covariance | None = first
+        self._exponent = max(first.exponent - _TOP_EXPONENT, -1000)
         self._matrix = scaled(given, self._exponent)
         self._largest = math.ldexp(first.largest, first.exponent - self._exponent)
         self._trace = float(self._matrix.trace())
-        self._least = float(self._matrix.diagonal().min())  # of any diagonal so far
-        self._sizes = np.sqrt(np.abs(self._matrix.diagonal()))
-        self._noise = 2 * float(np.finfo(given.dtype if given.dtype.kind == "f" else float).eps) + 16 * EPS
-        self._taken: list[tuple[float, Floats, Floats]] = []  # the variance, p, and r over the variance's root
+        self._least_diagonal = float(self._matrix.diagonal().min())  # of any diagonal so far
+        self._deviations = np.sqrt(np.abs(self._matrix.diagonal()))
+        given_eps = float(np.finfo(given.dtype if given.dtype.kind == "f" else float).eps)
+        self._noise = 2 * given_eps + 16 * EPS  # the relative error of an entry
+        self._steps: list[_Step] = []
 
-    def rest(self) -> Covariance:
-        """Return what is left, as the search takes it."""
-        if self._rest is None:
-            self._rest = Covariance.of_symmetric(self._matrix, self._exponent)
-        return self._rest
+    def deflated(self) -> Covariance:
+        """Return the deflated matrix, scaled for the search."""
+        if self._deflated is None:
+            self._deflated = Covariance.of_symmetric(self._matrix, self._exponent)
+        return self._deflated
 
-    def take_out(self, solution: Solution) -> bool:
-        """Return False, and leave all as it is, if the solution has no variance."""
-        x, support = solution.loadings, solution.support
-        pull = x[support] @ self._matrix[support]
-        variance = float(pull @ x)
+    def deflate(self, solution: Solution) -> bool:
+        """Take a component out. If it has no variance, change nothing and return False."""
+        x = solution.loadings
+        support = solution.support
+        covariances = x[support] @ self._matrix[support]  # Σx
+        variance = float(covariances @ x)
         if variance < _LEAST_VARIANCE:
             return False
         deviation = math.sqrt(variance)
-        r = x - sum(earlier * (p @ x) for _, p, earlier in self._taken)
-        of_entries = math.sqrt(self._noise) * (np.abs(r) @ self._sizes)
-        of_subtractions = math.sqrt(32 * EPS) * (np.abs(x) @ self._sizes)
-        if deviation <= math.hypot(of_entries, of_subtractions):
+        r = x - sum(step.r * (step.p @ x) for step in self._steps)
+        error_of_entries = math.sqrt(self._noise) * (np.abs(r) @ self._deviations)
+        error_of_subtractions = math.sqrt(32 * EPS) * (np.abs(x) @ self._deviations)
+        if deviation <= math.hypot(error_of_entries, error_of_subtractions):
             return False
 
-        self._rest = None
-        if np.abs(pull).max() > _LARGEST_PULL * deviation:
+        self._deflated = None
+        if np.abs(covariances).max() > _LARGEST_P * deviation:
             # Only a matrix far from any covariance does this. What is left would be negligible beside ppᵀ.
-            self._least = -math.inf
-            self._matrix[:] = pull[:] = 0
-        pull /= deviation
-        self._subtract(pull)
-        self._taken.append((variance, pull, r / deviation))
+            self._least_diagonal = -math.inf
+            self._matrix[:] = covariances[:] = 0
+        p = covariances / deviation
+        self._subtract(p)
+        self._steps.append(_Step(variance, p, r / deviation))
         return True
 
     def _subtract(self, p: Floats) -> None:
-        matrix, sizes = self._matrix, self._sizes
+        matrix = self._matrix
+        deviations = self._deviations
         rows = max(_BLOCK // self.n, 1)
         for start in range(0, self.n, rows):
             matrix[start : start + rows] -= np.outer(p[start : start + rows], p)
-        # What this leaves of a large variable that is all explained would hide a small one.
-        for i in np.flatnonzero(np.abs(matrix.diagonal()) <= 16 * EPS * sizes**2):
-            if (np.abs(matrix[i]) <= 16 * EPS * sizes[i] * sizes).all():
+        # Clear the variables that are fully explained: the rounding left of a large one would hide a small one.
+        for i in np.flatnonzero(np.abs(matrix.diagonal()) <= 16 * EPS * deviations**2):
+            if (np.abs(matrix[i]) <= 16 * EPS * deviations[i] * deviations).all():
                 matrix[i] = matrix[:, i] = 0
-        self._least = min(self._least, float(matrix.diagonal().min()))
+        self._least_diagonal = min(self._least_diagonal, float(matrix.diagonal().min()))
 
     def is_indefinite(self) -> bool:
         """Return whether a variable has been left with a negative variance, by more than rounding."""
-        return self._least < -math.sqrt(self._noise) * self._largest
+        return self._least_diagonal < -math.sqrt(self._noise) * self._largest
 
     def ratios(self) -> Floats:
         """Return each variance over the trace."""
-        variances = np.array([variance for variance, _, _ in self._taken])
+        variances = np.array([step.variance for step in self._steps])
         if self.is_indefinite() or self._trace <= 0:
             return shares(variances, self._trace)
         # Rounding must not take their sum past 1.

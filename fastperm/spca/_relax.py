@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from typing import SupportsIndex
 
@@ -172,43 +172,59 @@ def relax(
     >>> print(round(result.bound, 4), result.solution.support)
     3.4062 [0 1 6 8 9]
     """
-    start, checked, groups, form = time.monotonic(), Covariance.read(cov), groups_of(relaxation), check_form(form)
-    matrix, n = checked.matrix, len(checked.matrix)
-    k, settings = _checks.count(k, "k", n), settings_of(tol, time_limit, max_iters, verbose)
-    solver = pick_solver(_checks.choice(solver, "solver", ("auto", "clarabel", "scs")), n, "submatrix" in groups)
-    deadline = start + settings.time_limit
+    began = time.monotonic()
+    checked = Covariance.read(cov)
+    groups = groups_of(relaxation)
+    form = check_form(form)
+    n = len(checked.matrix)
+    k = _checks.count(k, "k", n)
+    settings = settings_of(tol, time_limit, max_iters, verbose)
+    solver = _checks.choice(solver, "solver", ("auto", "clarabel", "scs"))
+    solver = pick_solver(solver, n, "submatrix" in groups)
+    deadline = began + settings.time_limit
     if k in (1, n) or not checked.largest:
         return _in_closed_form(checked, k, settings.tol, deadline)
 
-    # Both refuse before anything is built.
-    choose(conic.Cones(psd=(n,) * (1 + ("Y psd" in groups))), solver)
-    size = _BYTES_PER_ENTRY * n * n * (1 + ("T" in groups))
-    _memory.require(size, f"a relaxation of order {n:,}", "spca.solve needs only a few copies of the matrix")
+    _require_capacity(n, groups, solver)
     bound = checked.bound_by_largest(k)
     try:
-        bound = _simple_bounds.best(matrix, k)
-        program = program_of(n, k, groups, True, form).maximizing(X=matrix)
-        if (left := deadline - time.monotonic()) <= 0:
+        bound = _simple_bounds.best(checked.matrix, k)
+        program = program_of(n, k, groups, True, form).maximizing(X=checked.matrix)
+        seconds_left = deadline - time.monotonic()
+        if seconds_left <= 0:
             return _unsolved(checked, k, bound, settings.tol, conic.Status.TIME_LIMIT, solver)
         # One run is enough: the safe bound holds whatever the solver returns.
-        result = run(program, solver, settings._replace(time_limit=left))
+        result = run(program, solver, settings._replace(time_limit=seconds_left))
         bound = min(bound, conic.safe_bound(program, result.y))
     except KeyboardInterrupt:
         return _unsolved(checked, k, bound, settings.tol, conic.Status.INTERRUPTED, solver)
 
-    # The set is compact and not empty, so any other claim is a breakdown, and x only a supposed certificate.
+    # The set is compact and not empty, so either claim is a breakdown, and x only a supposed certificate.
     broken = result.status in (conic.Status.INFEASIBLE, conic.Status.UNBOUNDED)
+    status = conic.Status.FAILED if broken else result.status
     X = result.x[program.variables["X"]]
     if broken or not (np.abs(X) < 1e100).all():
         X = np.full((n, n), math.nan)
-    solution = solution_of(checked, k, rounded(matrix, k, X), bound, settings.tol, Status.HEURISTIC)
-    status = conic.Status.FAILED if broken else result.status
-    return Relaxation(checked.unscaled(float((matrix * X).sum())), solution.bound, X, status, solution, solver)
+    solution = solution_of(checked, k, rounded(checked.matrix, k, X), bound, settings.tol, Status.HEURISTIC)
+    value = checked.unscaled(float((checked.matrix * X).sum()))
+    return Relaxation(value, solution.bound, X, status, solution, solver)
 
 
 def pick_solver(solver: str, n: int, submatrix: bool = False) -> str:
+    """Resolve "auto" for a relaxation of order n."""
+    if solver != "auto":
+        return solver
     most = _CLARABEL_MOST_SUBMATRIX if submatrix else _CLARABEL_MOST_ORDER
-    return solver if solver != "auto" else "clarabel" if n <= most else "scs"
+    return "clarabel" if n <= most else "scs"
+
+
+def _require_capacity(n: int, groups: Container[str], solver: str) -> None:
+    """Refuse a program that is too large for the solver or for memory, before anything is built."""
+    psd_cones = 2 if "Y psd" in groups else 1
+    choose(conic.Cones(psd=(n,) * psd_cones), solver)
+    matrices = 2 if "T" in groups else 1
+    size = _BYTES_PER_ENTRY * n * n * matrices
+    _memory.require(size, f"a relaxation of order {n:,}", "spca.solve needs only a few copies of the matrix")
 
 
 def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.Status, solver: str) -> Relaxation:
@@ -221,7 +237,8 @@ def _in_closed_form(cov: Covariance, k: int, tol: float, deadline: float) -> Rel
     best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k), deadline)
     solution = solution_of(cov, k, best, _simple_bounds.best(cov.matrix, k), tol, Status.HEURISTIC)
     X = np.outer(solution.loadings, solution.loadings)
-    status = conic.Status.OPTIMAL if solution.gap <= tol or time.monotonic() < deadline else conic.Status.TIME_LIMIT
+    finished = solution.gap <= tol or time.monotonic() < deadline
+    status = conic.Status.OPTIMAL if finished else conic.Status.TIME_LIMIT
     return Relaxation(solution.variance, solution.bound, X, status, solution, "none")
 
 
@@ -229,5 +246,6 @@ def rounded(matrix: Floats, k: int, X: Floats) -> Found:
     """Polish the supports that the diagonal of X and its heaviest rows suggest, and return the best."""
     guide = X if np.isfinite(X).all() else matrix
     rows = np.abs(guide[largest(guide.diagonal(), min(k, 5))])
-    starts = np.unique(np.sort(largest(np.vstack([guide.diagonal(), rows]), k)), axis=0)
+    scores = np.vstack([guide.diagonal(), rows])
+    starts = np.unique(np.sort(largest(scores, k)), axis=0)
     return max((polished(matrix, k, support) for support in starts), key=lambda found: found.variance)

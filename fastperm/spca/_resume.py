@@ -25,17 +25,17 @@ def read(cov: Covariance, k: int, start: Any, subtrees: Any, resume: Any) -> tup
             raise TypeError("resume takes the place of start and subtrees: give it alone")
         _require_same_problem(resume, cov, k)
         start, subtrees = resume.support, resume.subtrees
-    first = None if start is None else _variables(start, "start", n, k)
+    first = None if start is None else _checked_indices(start, "start", n, k)
     if subtrees is None:
         return first, Scope.whole(n)
     if start is None or not isinstance(subtrees, Iterable):
         raise TypeError("subtrees must be a list, and needs start: the support of the solution that they come from")
 
     given = list(subtrees)
-    checked = [_subtree(each, n, k) for each in given]
+    checked = [_checked_subtree(each, n, k) for each in given]
     checkpoints = _checkpoints(subtrees if isinstance(subtrees, OpenSubtrees) else given)
     hand_made = [subtree for subtree, each in zip(checked, given, strict=True) if is_hand_made(each)]
-    holds_all = any(not included and len(candidates) == n for included, candidates in checked)
+    has_root = any(not included and len(candidates) == n for included, candidates in checked)
 
     if not all(is_hand_made(each) or checkpoint_of(each) for each in given):
         doubt = "the subtrees were pickled by an older fastperm, which did not record their matrix or gap"
@@ -43,12 +43,12 @@ def read(cov: Covariance, k: int, start: Any, subtrees: Any, resume: Any) -> tup
         doubt = "the subtrees come from a run with another matrix or k"
     elif checkpoints:
         return first, _continued(checked, checkpoints, hand_made)
-    elif hand_made and not holds_all:
+    elif hand_made and not has_root:
         return first, Scope(checked, partial=True, roots=_pairs(hand_made))
     else:
         # An empty list is what an optimal solution leaves, on any matrix and at any gap.
         return first, Scope.whole(n)
-    if not holds_all:
+    if not has_root:
         warnings.warn(f"{doubt}, so the whole problem is searched", stacklevel=3)
     return first, Scope.whole(n)
 
@@ -104,7 +104,7 @@ def _continued(subtrees: list[Subtree], checkpoints: list[Checkpoint], hand_made
         subtrees,
         partial=first["partial"] or not complete,
         roots=roots,
-        cutoff=max(each["cutoff"] for each in checkpoints),
+        closed_bound=max(each["cutoff"] for each in checkpoints),
         bound=max(each["bound"] for each in checkpoints),
         best=Found(best["variance"], np.array(best["support"], np.intp), np.array(best["vector"])),
     )
@@ -115,7 +115,8 @@ def _pairs(subtrees: list[Subtree]) -> list[Pair]:
     return [(included, candidates) for included, candidates in subtrees]
 
 
-def _variables(given: Any, name: str, n: int, most: int) -> Indices:
+def _checked_indices(given: Any, name: str, n: int, most: int) -> Indices:
+    """Check a list of at most `most` different indices below n."""
     array = np.asarray(given)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{name} must be a list of integers, got {given!r}")
@@ -124,9 +125,10 @@ def _variables(given: Any, name: str, n: int, most: int) -> Indices:
     return array.astype(np.intp)
 
 
-def _subtree(given: Any, n: int, k: int) -> Subtree:
+def _checked_subtree(given: Any, n: int, k: int) -> Subtree:
     if not isinstance(given, (tuple, list)) or len(given) != 2:
         raise TypeError(f"each of subtrees must be a pair (included, candidates), got {given!r}")
-    included, candidates = _variables(given[0], "included", n, k), _variables(given[1], "candidates", n, n)
-    _variables(np.append(included, candidates), "included and candidates together", n, n)
+    included = _checked_indices(given[0], "included", n, k)
+    candidates = _checked_indices(given[1], "candidates", n, n)
+    _checked_indices(np.append(included, candidates), "included and candidates together", n, n)
     return Subtree(tuple(included.tolist()), tuple(candidates.tolist()))

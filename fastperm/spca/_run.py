@@ -57,7 +57,13 @@ class Progress:
         )
 
 
+def _print_progress(state: Progress) -> None:
+    print(state, file=sys.stderr, flush=True)
+
+
 class Options(NamedTuple):
+    """The options that `solve`, `path` and `components` share, after their checks."""
+
     gap: float
     time_limit: float
     method: str
@@ -79,25 +85,33 @@ class Options(NamedTuple):
             raise TypeError(f"executor must be a concurrent.futures.Executor or a Dask client, got {executor!r}")
         if executor is not None and method != "search":
             raise ValueError(f"an executor needs method='search', got method={method!r}")
-        everyone = _native.default_workers() if executor is None else 0
+        default_workers = _native.default_workers() if executor is None else 0
         if not callable(progress):
             shown = progress is not None and _checks.flag(progress, "progress, if not a function,")
-            progress = (lambda state: print(state, file=sys.stderr, flush=True)) if shown else None
+            progress = _print_progress if shown else None
         return cls(
-            min(_checks.positive(gap, "gap"), 1e6),
-            _checks.seconds(time_limit, "time_limit"),
-            _checks.choice(method, "method", ("search", "T", "heuristic")),
-            everyone if workers is None else _checks.count(workers, "workers", 1024),
-            progress,
-            executor,
+            gap=min(_checks.positive(gap, "gap"), 1e6),
+            time_limit=_checks.seconds(time_limit, "time_limit"),
+            method=_checks.choice(method, "method", ("search", "T", "heuristic")),
+            workers=default_workers if workers is None else _checks.count(workers, "workers", 1024),
+            progress=progress,
+            executor=executor,
         )
 
 
 class Run:
-    """At any moment `best` is feasible, `bound` is true of the scope, and `subtrees()` covers all that is open."""
+    """The state of one solve, in the unit of the scaled matrix.
+
+    Ctrl-C may come at any moment. So the incumbent `best` is always feasible, `bound` always holds for the scope, and
+    `open_subtrees()` always covers all that is not closed.
+    """
 
     def __init__(self, cov: Covariance, k: int, options: Options, start: float, scope: Scope) -> None:
-        self.cov, self.matrix, self.k, self.options, self.start = cov, cov.matrix, k, options, start
+        self.cov = cov
+        self.matrix = cov.matrix
+        self.k = k
+        self.options = options
+        self.start = start
         self.deadline = start + options.time_limit
         # The relative error of a proof: see csrc/spca/node_bound.hpp. Two more units are for making Σ symmetric.
         self._rounding = k * (3 * k + 4) * EPS
@@ -106,15 +120,16 @@ class Run:
         self.bound = min(cov.bound_by_largest(k), scope.bound)
         self.nodes = 0
         self.scope = scope
-        self.subtrees: Callable[[], list[Subtree]] = lambda: self.scope.subtrees
+        self.open_subtrees: Callable[[], list[Subtree]] = lambda: self.scope.subtrees
         self._searched = False
         self._reported = -math.inf
 
     def needs_reopening(self) -> bool:
         """Return whether earlier runs closed subtrees at a cutoff too high for this gap."""
-        return self.cov.gap(self.best.variance, self.scope.cutoff) > self.gap
+        return self.cov.gap(self.best.variance, self.scope.closed_bound) > self.gap
 
     def begin_search(self) -> None:
+        """Reopen what earlier runs closed, if their proof is too coarse."""
         if self.needs_reopening():
             if self.scope.partial:  # the bound need not hold for all that is reopened
                 self.bound = self.cov.bound_by_largest(self.k)
@@ -123,34 +138,44 @@ class Run:
 
     def remaining(self) -> Scope:
         """Return what is left for a later run."""
-        cutoff = self._bound_at(self.level()) if self._searched else self.scope.cutoff
-        return replace(self.scope, subtrees=self.subtrees(), cutoff=cutoff)
+        closed_bound = self._bound_at(self.cutoff()) if self._searched else self.scope.closed_bound
+        return replace(self.scope, subtrees=self.open_subtrees(), closed_bound=closed_bound)
 
-    def level(self) -> float:
+    def cutoff(self) -> float:
         """Return the variance that no support may exceed, for the incumbent to be within the gap."""
         return self.best.variance + 0.75 * self.gap * max(abs(self.best.variance), self.cov.largest)
 
-    def proven(self, level: float) -> None:
-        """Take note that, but for rounding, no support in the scope's subtrees exceeds `level`."""
-        self.bound = min(self.bound, self._bound_at(level))
+    def record_proof(self, cutoff: float) -> None:
+        """Lower the bound, given that no support in the scope's subtrees exceeds `cutoff` by more than rounding."""
+        self.bound = min(self.bound, self._bound_at(cutoff))
 
-    def _bound_at(self, level: float) -> float:
-        return max(level + self._rounding * (abs(level) + 1), self.scope.cutoff)
+    def _bound_at(self, cutoff: float) -> float:
+        return max(cutoff + self._rounding * (abs(cutoff) + 1), self.scope.closed_bound)
 
     def offer(self, found: Found) -> None:
+        """Make this the incumbent, if it is better."""
         if found.variance > self.best.variance:
             self.best = found
 
-    def left(self) -> float:
+    def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
 
-    def closed(self) -> bool:
+    def gap_is_closed(self) -> bool:
         return self.cov.gap(self.best.variance, self.bound) <= self.gap
 
     def report(self, *, last: bool = False) -> None:
         now = time.monotonic()
-        if self.options.progress and (last or now - self._reported >= _SECONDS_BETWEEN_REPORTS):
-            cov, variance, bound = self.cov, self.best.variance, max(self.bound, self.best.variance)
-            state = cov.unscaled(variance), cov.unscaled_bound(bound), cov.gap(variance, bound)
-            self._reported = now
-            self.options.progress(Progress(*state, self.nodes, now - self.start))
+        is_due = last or now - self._reported >= _SECONDS_BETWEEN_REPORTS
+        if not (self.options.progress and is_due):
+            return
+        variance = self.best.variance
+        bound = max(self.bound, variance)
+        state = Progress(
+            variance=self.cov.unscaled(variance),
+            bound=self.cov.unscaled_bound(bound),
+            gap=self.cov.gap(variance, bound),
+            nodes=self.nodes,
+            seconds=now - self.start,
+        )
+        self._reported = now
+        self.options.progress(state)

@@ -16,9 +16,9 @@ class Scope:
     subtrees: list[Subtree]
     partial: bool = False  # whether these and what was closed earlier may leave supports out
     roots: list[Pair] | None = None  # as in `Checkpoint`
-    cutoff: float = -math.inf  # bounds what was closed earlier
+    closed_bound: float = -math.inf  # bounds what was closed earlier: their cutoff, plus rounding
     bound: float = math.inf  # bounds that and the subtrees
-    best: Found | None = None
+    best: Found | None = None  # the incumbent of the earlier runs
 
     @classmethod
     def whole(cls, n: int) -> Scope:

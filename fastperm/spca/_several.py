@@ -16,7 +16,7 @@ from fastperm import _checks, _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._deflation import INDEFINITE, Deflation
-from fastperm.spca._heuristic import largest
+from fastperm.spca._heuristic import Indices, largest
 from fastperm.spca._run import Options, Progress
 from fastperm.spca._solution import Solution, Status
 from fastperm.spca._solve import solve_checked
@@ -64,11 +64,13 @@ def path(
     >>> [round(solution.variance, 3) for solution in spca.path(cov, [1, 2, 5])]
     [1.0, 1.954, 3.406]
     """
-    options, checked = Options.read(gap, time_limit, method, workers, progress, executor), Covariance.read(cov)
+    options = Options.read(gap, time_limit, method, workers, progress, executor)
+    checked = Covariance.read(cov)
+    sizes = [_checks.count(k, "each of ks", len(checked.matrix)) for k in _checks.listed(ks, "ks", "integers")]
     solutions: list[Solution] = []
     try:
-        for k in [_checks.count(k, "each of ks", len(checked.matrix)) for k in _checks.listed(ks, "ks", "integers")]:
-            start = largest(np.abs(solutions[-1].loadings), min(k, len(solutions[-1].support))) if solutions else None
+        for k in sizes:
+            start = _warm_start(solutions[-1], k) if solutions else None
             solutions.append(solve_checked(checked, k, options, time.monotonic(), start))
             if solutions[-1].status == Status.INTERRUPTED:
                 break
@@ -76,6 +78,11 @@ def path(
         if not solutions:
             raise
     return solutions
+
+
+def _warm_start(previous: Solution, k: int) -> Indices:
+    """Return at most k variables of a solution, those with the largest loadings."""
+    return largest(np.abs(previous.loadings), min(k, len(previous.support)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,12 +183,13 @@ def components(
     deflation = Deflation(cov)
     n = deflation.n
     ks = _sizes(k, count, n)
-    solutions, interrupted = [], False
+    solutions = []
+    interrupted = False
     try:
-        for each in ks[:n]:
-            solution = solve_checked(deflation.rest(), each, options, time.monotonic())
+        for size in ks[:n]:
+            solution = solve_checked(deflation.deflated(), size, options, time.monotonic())
             interrupted = solution.status == Status.INTERRUPTED
-            if not deflation.take_out(solution):
+            if not deflation.deflate(solution):
                 break
             solutions.append(solution)
             if interrupted:
@@ -201,10 +209,11 @@ def components(
 
 
 def _sizes(k: SupportsIndex | Iterable[SupportsIndex], count: SupportsIndex | None, n: int) -> list[int]:
+    """Return the k of each component."""
     if not isinstance(k, Iterable) or getattr(k, "ndim", 1) == 0:
         if count is None:
             raise TypeError("count is needed unless k has one number per component")
-        # One more than the rank can be is enough to find that out.
+        # The rank is at most n, so a count of n + 1 already gives the warning that no variance is left.
         return [_checks.count(k, "k", n)] * _checks.count(count, "count", n + 1)
     ks = [_checks.count(each, "each of k", n) for each in k]
     if not ks or (count is not None and _checks.count(count, "count") != len(ks)):

@@ -17,15 +17,18 @@ def by_rows(matrix: Floats, k: int) -> float:
     if k == 1:
         top = float(diagonal.max())
         return top if abs(top) > _LEAST_EXACT else top + _UNDERFLOW
-    others, lengths = np.empty((2, len(matrix)))
+    row_norms = np.empty(len(matrix))  # of the k largest magnitudes in each row
+    radii = np.empty(len(matrix))  # the sums of the k − 1 largest off the diagonal
     for start in range(0, len(matrix), 64):
-        rows = matrix[start : start + 64].copy()
-        ksupport.dual_norm(rows, k, out=lengths[start : start + 64], workers=1)
+        block = slice(start, start + 64)
+        rows = matrix[block].copy()
+        ksupport.dual_norm(rows, k, out=row_norms[block], workers=1)
         np.fill_diagonal(rows[:, start:], 0)
-        ksupport.dual_norm(rows, k - 1, gauge=np.inf, out=others[start : start + 64], workers=1)
-    gershgorin = (diagonal + others + 32 * EPS * (np.abs(diagonal) + others) * (others > 0)).max()
-    gershgorin = math.nextafter(gershgorin + k * _UNDERFLOW, math.inf)
-    return float(min(gershgorin, ksupport.dual_norm(lengths, k) * (1 + (2 * k + 64) * EPS)))
+        ksupport.dual_norm(rows, k - 1, gauge=np.inf, out=radii[block], workers=1)
+    rounding = 32 * EPS * (np.abs(diagonal) + radii) * (radii > 0)
+    gershgorin = math.nextafter((diagonal + radii + rounding).max() + k * _UNDERFLOW, math.inf)
+    frobenius = ksupport.dual_norm(row_norms, k) * (1 + (2 * k + 64) * EPS)
+    return float(min(gershgorin, frobenius))
 
 
 def seconds_for_spectrum(n: int) -> float:

@@ -118,38 +118,50 @@ def solution_of(
     best: Found,
     bound: float,
     gap: float,
-    otherwise: Status,
+    status_if_open: Status,
     nodes: int = 0,
-    left: Scope | None = None,
+    remaining: Scope | None = None,
 ) -> Solution:
-    """Put a solution in the caller's units. Its status is optimal if it is within `gap`.
+    """Put a solution in the caller's units. Its status is optimal if it is within `gap`, else `status_if_open`.
 
-    `left` is what a later run would have to search: by default, everything.
+    `remaining` is what a later run would have to search: by default, everything.
     """
-    n, bound = len(cov.matrix), max(bound, best.variance)
-    loadings, reached = np.zeros(n), cov.gap(best.variance, bound)
-    loadings[best.support] = best.vector * np.sign(best.vector[np.abs(best.vector).argmax()]) + 0.0
-    status = Status.OPTIMAL if reached <= gap else otherwise
-    left = left or Scope.whole(n)
+    n = len(cov.matrix)
+    bound = max(bound, best.variance)
+    sign = np.sign(best.vector[np.abs(best.vector).argmax()])
+    loadings = np.zeros(n)
+    loadings[best.support] = best.vector * sign + 0.0  # the sum turns −0 into 0
+
+    reached_gap = cov.gap(best.variance, bound)
+    status = Status.OPTIMAL if reached_gap <= gap else status_if_open
+    remaining = remaining or Scope.whole(n)
     if status == Status.OPTIMAL:  # the bound closes whatever was open
-        left = replace(left, subtrees=[], cutoff=bound)
-    subtrees = _with_checkpoint(cov, k, best, bound, left)
-    variance, bound = cov.unscaled(best.variance), cov.unscaled_bound(bound)
-    return Solution(loadings, np.flatnonzero(loadings), variance, bound, reached, status, nodes, subtrees, left.partial)
+        remaining = replace(remaining, subtrees=[], closed_bound=bound)
+    return Solution(
+        loadings=loadings,
+        support=np.flatnonzero(loadings),
+        variance=cov.unscaled(best.variance),
+        bound=cov.unscaled_bound(bound),
+        gap=reached_gap,
+        status=status,
+        nodes=nodes,
+        subtrees=_with_checkpoint(cov, k, best, bound, remaining),
+        partial=remaining.partial,
+    )
 
 
-def _with_checkpoint(cov: Covariance, k: int, best: Found, bound: float, left: Scope) -> OpenSubtrees:
-    subtrees = dict.fromkeys(left.subtrees)  # Ctrl-C can leave an executor's task listed twice
+def _with_checkpoint(cov: Covariance, k: int, best: Found, bound: float, remaining: Scope) -> OpenSubtrees:
+    subtrees = dict.fromkeys(remaining.subtrees)  # Ctrl-C can leave an executor's task listed twice
     checkpoint = Checkpoint(
         fingerprint=cov.fingerprint,
         k=k,
         variance=best.variance,
         support=best.support.tolist(),
         vector=best.vector.tolist(),
-        cutoff=float(min(left.cutoff, bound)),
+        cutoff=float(min(remaining.closed_bound, bound)),
         bound=float(bound),
-        partial=left.partial,
-        roots=left.roots,
+        partial=remaining.partial,
+        roots=remaining.roots,
         count=len(subtrees),
         run=uuid.uuid4().hex if subtrees else "",
     )

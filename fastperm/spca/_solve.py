@@ -99,7 +99,8 @@ def solve(
     >>> print(round(coarse.variance, 3), round(fine.variance, 3), fine.status)
     39.554 40.578 optimal
     """
-    began, options = time.monotonic(), Options.read(gap, time_limit, method, workers, progress, executor)
+    began = time.monotonic()
+    options = Options.read(gap, time_limit, method, workers, progress, executor)
     checked = Covariance.read(cov)
     k = _checks.count(k, "k", len(checked.matrix))
     first, scope = _resume.read(checked, k, start, subtrees, resume)
@@ -114,35 +115,53 @@ def solve_checked(
     start: Indices | None = None,
     scope: Scope | None = None,
 ) -> Solution:
-    matrix, n = cov.matrix, len(cov.matrix)
+    """Do the work of `solve`, on arguments that have been checked. `began` is when the time limit started."""
+    n = len(cov.matrix)
     if options.method == "T" and n > MOST_VARIABLES:
         raise ValueError(f"method='T' takes at most {MOST_VARIABLES} variables, got {n}: use method='search'")
     run = Run(cov, k, options, began, scope or Scope.whole(n))
-    heuristic = options.method == "heuristic"
-    status = Status.HEURISTIC if heuristic else Status.TIME_LIMIT
+    status = Status.HEURISTIC if options.method == "heuristic" else Status.TIME_LIMIT
     try:
-        if start is not None and start.size:
-            run.offer(polished(matrix, k, start, run.deadline))
-        untouched = run.scope.cutoff == -math.inf
-        if (heuristic or untouched) and not run.scope.partial and not run.closed():
-            # The search finds what a few starts miss.
-            run.offer(from_many_starts(matrix, k, *((256, 32) if heuristic else (16, 1)), run.deadline))
-        if not heuristic and not run.closed() and run.left() > 0:
-            if run.scope.partial and run.scope.roots is None and run.needs_reopening():
-                message = "the subtrees come from a run with a coarser gap, so the whole problem is searched"
-                warnings.warn(f"{message}: give that run's gap to search only these", stacklevel=3)
-            run.begin_search()
-            (search if options.method == "search" else branch_and_bound)(run)
+        _find_incumbent(run, start)
+        if options.method != "heuristic" and not run.gap_is_closed() and run.seconds_left() > 0:
+            _prove(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     try:
-        if not run.closed() or k == 1:
-            run.bound = min(run.bound, _simple_bounds.by_rows(matrix, k))
-        if not run.closed() and _simple_bounds.seconds_for_spectrum(n) <= 0.25:
-            run.bound = min(run.bound, _simple_bounds.by_spectrum(matrix, k))
+        _apply_simple_bounds(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     run.report(last=True)
-    # Whoever asked for several must see Ctrl-C even if this one is done.
+    # `path` and `components` must see Ctrl-C even if this solution is optimal, so then no gap is small enough.
     gap = -1 if status == Status.INTERRUPTED else run.gap
     return solution_of(cov, k, run.best, run.bound, gap, status, run.nodes, run.remaining())
+
+
+def _find_incumbent(run: Run, start: Indices | None) -> None:
+    if start is not None and start.size:
+        run.offer(polished(run.matrix, run.k, start, run.deadline))
+    heuristic_only = run.options.method == "heuristic"
+    first_search = run.scope.closed_bound == -math.inf
+    if (heuristic_only or first_search) and not run.scope.partial and not run.gap_is_closed():
+        # Before a search a few starts will do, since it finds what they miss.
+        starts, polishes = (256, 32) if heuristic_only else (16, 1)
+        run.offer(from_many_starts(run.matrix, run.k, starts, polishes, run.deadline))
+
+
+def _prove(run: Run) -> None:
+    if run.scope.partial and run.scope.roots is None and run.needs_reopening():
+        message = "the subtrees come from a run with a coarser gap, so the whole problem is searched"
+        warnings.warn(f"{message}: give that run's gap to search only these", stacklevel=4)
+    run.begin_search()
+    if run.options.method == "search":
+        search(run)
+    else:
+        branch_and_bound(run)
+
+
+def _apply_simple_bounds(run: Run) -> None:
+    """Tighten the bound of a run that ends with a gap, where that is quick. For k = 1 the bound by rows is exact."""
+    if not run.gap_is_closed() or run.k == 1:
+        run.bound = min(run.bound, _simple_bounds.by_rows(run.matrix, run.k))
+    if not run.gap_is_closed() and _simple_bounds.seconds_for_spectrum(len(run.matrix)) <= 0.25:
+        run.bound = min(run.bound, _simple_bounds.by_spectrum(run.matrix, run.k))

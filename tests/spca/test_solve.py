@@ -53,7 +53,7 @@ def test_from_a_poor_incumbent(kind, gap, no_heuristic, instruction_set, rng):
 
 
 @each_kind
-def test_the_level_is_proven_exactly_when_it_holds(kind, instruction_set, rng):
+def test_the_cutoff_is_proven_exactly_when_it_holds(kind, instruction_set, rng):
     # 1e-9 is far below the rounding of float32, in which most subtrees are closed.
     for n, k in [(12, 2), (14, 5), (16, 6), (19, 11), (23, 20)]:
         matrix = KINDS[kind](rng, n)
