@@ -9,10 +9,10 @@ entry outside the cube by more than rounding is a `ValueError`, and so is a resu
 """
 
 from fastperm import _public
+from fastperm.envelopes import _parameters
 from fastperm.envelopes._certificate import Certificate, certificate
 from fastperm.envelopes._cuts import Envelope, elementary, product, vertex
 from fastperm.envelopes._mccormick import Bounds, mccormick
-from fastperm.envelopes._parameters import SHARED
 from fastperm.envelopes._polynomials import elementary_values
 from fastperm.envelopes._schur import schur_concave
 
@@ -29,4 +29,4 @@ __all__ = [
     "vertex",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -6,10 +6,10 @@ pass ``gauge=p``.
 """
 
 from fastperm import _public
+from fastperm.gauges import _parameters
 from fastperm.gauges._gauge import Gauge
 from fastperm.gauges._ordered import Ordered
-from fastperm.gauges._parameters import SHARED
 
 __all__ = ["Gauge", "Ordered"]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -10,9 +10,9 @@ functions work on one row inside ``numba.njit``.
 """
 
 from fastperm import _public
+from fastperm.ksupport import _parameters
 from fastperm.ksupport._functions import dual_norm, lmo, norm, project, project_dual, prox, prox_squared, subgradient
 from fastperm.ksupport._majorant import Atoms, Level, atoms, level, majorant, tail_means
-from fastperm.ksupport._parameters import SHARED
 
 __all__ = [
     "Atoms",
@@ -31,4 +31,4 @@ __all__ = [
     "tail_means",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -9,9 +9,9 @@ permutahedron is the hull of u under changes of sign too. The point x always com
 """
 
 from fastperm import _public
+from fastperm.majorization import _parameters
 from fastperm.majorization._batched import Inequality, is_majorized, ordered_norm, project, prox_ordered, separate
 from fastperm.majorization._birkhoff import Mixture, birkhoff
-from fastperm.majorization._parameters import SHARED
 from fastperm.majorization._recovery import TTransforms, decompose, doubly_stochastic, t_transforms
 
 __all__ = [
@@ -29,4 +29,4 @@ __all__ = [
     "t_transforms",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -9,8 +9,8 @@ an infinity has infinite norms, and gives NaN otherwise.
 """
 
 from fastperm import _public
+from fastperm.spectral import _parameters
 from fastperm.spectral._norms import dual_norm, lmo, norm, subgradient
-from fastperm.spectral._parameters import SHARED
 from fastperm.spectral._proximal import project, project_dual, project_eigenvalues, prox, prox_squared
 from fastperm.spectral._spectrum import Factors
 
@@ -27,4 +27,4 @@ __all__ = [
     "subgradient",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)
