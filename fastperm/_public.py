@@ -36,7 +36,7 @@ def _fill_docstrings(member: Any, shared: Mapping[str, str]) -> None:
     attributes = vars(member).values() if isinstance(member, type) else ()
     methods = [getattr(attribute, "__func__", attribute) for attribute in attributes]
     for each in [member, *(method for method in methods if isinstance(method, FunctionType))]:
-        if "%(" in (each.__doc__ or ""):
+        if each.__doc__ and "%(" in each.__doc__:
             each.__doc__ = re.sub(r"^( *)%\((\w+)\)s$", paragraph, each.__doc__, flags=re.MULTILINE)
 
 

@@ -4,7 +4,8 @@ import inspect
 import sys
 
 from numpydoc.validate import validate
-from surface import exports
+
+from .surface import exports
 
 # The summary stands beside the opening quotes. A longer description and See Also are given where they help.
 OPTIONAL = {"GL01", "ES01", "SA01"}
