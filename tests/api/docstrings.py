@@ -1,5 +1,6 @@
 """numpydoc's validation of the public docstrings, as help shows them. Arguments, such as `ksupport`, narrow it down."""
 
+import enum
 import inspect
 import sys
 
@@ -11,6 +12,8 @@ from .surface import exports
 OPTIONAL = {"GL01", "ES01", "SA01"}
 # A class's example covers its methods.
 OPTIONAL_IN_METHODS = OPTIONAL | {"EX01"}
+# An enum has the parameters of the standard library's constructor, which change with Python.
+OPTIONAL_IN_ENUMS = OPTIONAL | {"PR01"}
 
 
 def methods(cls):
@@ -28,7 +31,7 @@ def documented():
         if not callable(member) or (member.__module__ != module.__name__ and module.__name__ != "fastperm"):
             continue
         path = f"{module.__name__}.{name}"
-        yield path, OPTIONAL
+        yield path, OPTIONAL_IN_ENUMS if isinstance(member, enum.EnumType) else OPTIONAL
         if inspect.isclass(member):
             yield from ((f"{path}.{method}", OPTIONAL_IN_METHODS) for method in methods(member))
 
