@@ -8,10 +8,10 @@ conjugate ``f.H``. Each result is an operator again, for any of the solvers.
 """
 
 from fastperm import _public
+from fastperm.operators import _parameters
 from fastperm.operators._operators import KSupport, KSupportBall, Ordered, Spectral
-from fastperm.operators._parameters import SHARED
 from fastperm.operators._skglm import SkglmPenalty, skglm_penalty
 
 __all__ = ["KSupport", "KSupportBall", "Ordered", "SkglmPenalty", "Spectral", "skglm_penalty"]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -1,24 +1,19 @@
-"""PyProximal's ways to make one operator from another. With f* for the conjugate of f, and ⟨v, x⟩ real:
+"""PyProximal's ways to make one operator from another, and how the results print and pickle.
 
-g(x)            prox of τg at x                 g*(y)                   prox of τg* at y
-σ f(x)          prox(x, στ)                     σ f*(y / σ)             σ proxdual(y / σ, τ / σ)
-f(x) + ⟨v, x⟩   prox(x − τv, τ)                 f*(y − v)               v + proxdual(y − v, τ)
-f(ax + b)       (prox(ax + b, a²τ) − b) / a     f*(y / a) − ⟨b, y⟩ / a  a proxdual((y + τb / a) / a, τ / a²)
+Each result joins a rule of `_calculus`, which has the formulas, to `Operator`, so that it combines again.
 """
 
 from __future__ import annotations
 
-import math
 from abc import abstractmethod
 from operator import attrgetter, methodcaller
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from fastperm import _checks, _native
+from fastperm.operators import _calculus
 from fastperm.operators._protocols import Array, ProximityParent, floating
-from fastperm.operators._rounding import rounding_error
 
 
 class Operator(ProximityParent):
@@ -159,140 +154,44 @@ class _Derived(Operator):
     def __reduce__(self) -> tuple[Any, ...]:
         return *self._recipe(), {"sigmame": self.sigmame}
 
-    def _view(self, x: Array) -> Array:
-        return floating(x)  # in its shape, which `Spectral` checks
-
     @abstractmethod
     def _recipe(self) -> tuple[Any, tuple[Any, ...]]:
         """Return a function and the arguments from which it makes this operator."""
 
 
-class _Multiple(_Derived):
-    def __init__(self, f: Operator, sigma: float) -> None:
-        self.f = f
-        self.sigma = sigma
-        self.sigmame = f.sigmame
-
+class _Multiple(_Derived, _calculus.Multiple):
     def __repr__(self) -> str:
         return f"{self.f!r}.postcomposition({self.sigma})"
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...]]:
         return methodcaller("postcomposition", self.sigma), (self.f,)
 
-    def _value(self, x: Array, error: float) -> float:
-        return self.sigma * self.f._evaluate(self.f._value, x, error)
 
-    def _conjugate(self, x: Array, error: float) -> float:
-        error = (error + rounding_error(x)) / self.sigma
-        return self.sigma * self.f._evaluate(self.f._conjugate, x / self.sigma, error)
-
-    def _prox(self, x: Array, tau: float) -> Array:
-        return self.f.prox(x, self.sigma * tau)
-
-    def _proxdual(self, x: Array, tau: float) -> Array:
-        return self.sigma * self.f.proxdual(x / self.sigma, tau / self.sigma)
-
-    def _grad(self, x: Array, smoothing: float) -> Array:
-        return self.sigma * self.f._apply(self.f._grad, x, smoothing)
-
-
-class _PlusLinear(_Derived):
-    def __init__(self, f: Operator, v: Array) -> None:
-        self.f = f
-        self.v = v
-        self.sigmame = f.sigmame
-
+class _PlusLinear(_Derived, _calculus.PlusLinear):
     def __repr__(self) -> str:
         return f"{self.f!r}.affine_addition({self.v!r})"
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...]]:
         return methodcaller("affine_addition", self.v), (self.f,)
 
-    def _value(self, x: Array, error: float) -> float:
-        return _inner(_like(self.v, x, "v"), x) + self.f._evaluate(self.f._value, x, error)
 
-    def _conjugate(self, x: Array, error: float) -> float:
-        v = _like(self.v, x, "v")
-        return self.f._evaluate(self.f._conjugate, x - v, error + rounding_error(x) + rounding_error(v))
-
-    def _prox(self, x: Array, tau: float) -> Array:
-        return self.f.prox(x - tau * _like(self.v, x, "v"), tau)
-
-    def _proxdual(self, x: Array, tau: float) -> Any:
-        v = _like(self.v, x, "v")
-        return v + self.f.proxdual(x - v, tau)
-
-    def _grad(self, x: Array, smoothing: float) -> Any:
-        return _like(self.v, x, "v") + self.f._apply(self.f._grad, x, smoothing)
-
-
-class _Precomposition(_Derived):
-    def __init__(self, f: Operator, a: float, b: Array) -> None:
-        self.f = f
-        self.a = a
-        self.b = b
-        self.sigmame = f.sigmame
-
+class _Precomposition(_Derived, _calculus.Precomposition):
     def __repr__(self) -> str:
         return f"{self.f!r}.precomposition({self.a}, {self.b if self.b.ndim else self.b.item()!r})"
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...]]:
         return methodcaller("precomposition", self.a, self.b), (self.f,)
 
-    def _value(self, x: Array, error: float) -> float:
-        b = _like(self.b, x, "b")
-        error = abs(self.a) * (error + rounding_error(x)) + rounding_error(b)
-        return self.f._evaluate(self.f._value, self.a * x + b, error)
 
-    def _conjugate(self, x: Array, error: float) -> float:
-        linear = _inner(_like(self.b, x, "b"), x) / self.a
-        error = (error + rounding_error(x)) / abs(self.a)
-        return self.f._evaluate(self.f._conjugate, x / self.a, error) - linear
-
-    def _prox(self, x: Array, tau: float) -> Any:
-        b = _like(self.b, x, "b")
-        return (self.f.prox(self.a * x + b, tau * self.a * self.a) - b) / self.a
-
-    def _proxdual(self, x: Array, tau: float) -> Array:
-        shifted = x + tau / self.a * _like(self.b, x, "b")
-        return self.a * self.f.proxdual(shifted / self.a, tau / self.a / self.a)
-
-    def _grad(self, x: Array, smoothing: float) -> Array:
-        return self.a * self.f._apply(self.f._grad, self.a * x + _like(self.b, x, "b"), smoothing)
-
-
-class _Conjugate(_Derived):
-    """Unlike PyProximal's own, its value is that of f*, not of f."""
-
-    def __init__(self, f: Operator) -> None:
-        self.f = f
-
+class _Conjugate(_Derived, _calculus.Conjugate):
     def __repr__(self) -> str:
         return f"{self.f!r}.H"
 
     def _recipe(self) -> tuple[Any, tuple[Any, ...]]:
         return attrgetter("H"), (self.f,)
 
-    def _value(self, x: Array, error: float) -> float:
-        return self.f._evaluate(self.f._conjugate, x, error)
 
-    def _conjugate(self, x: Array, error: float) -> float:
-        return self.f._evaluate(self.f._value, x, error)
-
-    def _prox(self, x: Array, tau: float) -> Array:
-        return self.f.proxdual(x, tau)
-
-    def _proxdual(self, x: Array, tau: float) -> Array:
-        return self.f.prox(x, tau)
-
-
-class _Chain(_Derived):
-    """One of the two may be PyProximal's."""
-
-    def __init__(self, first: Any, second: Any) -> None:
-        self.first = first
-        self.second = second
-
+class _Chain(_Derived, _calculus.Chain):
     def __repr__(self) -> str:
         return f"{self.first!r}.chain({self.second!r})"
 
@@ -301,35 +200,9 @@ class _Chain(_Derived):
             return methodcaller("chain", self.second), (self.first,)
         return methodcaller("__mul__", self.first), (self.second,)
 
-    def _value(self, x: Array, error: float) -> float:
-        return _value_of(self.first, x, error) + _value_of(self.second, x, error)
-
-    def _conjugate(self, x: Array, error: float) -> float:
-        raise NotImplementedError("the conjugate of a chain has a prox, but no formula for its value")
-
-    def _prox(self, x: Array, tau: float) -> Array:
-        return _prox_of(self.second, _prox_of(self.first, x, tau), tau)
-
-    def _proxdual(self, x: Array, tau: float) -> Any:
-        return x - tau * self._prox(x / tau, 1 / tau)
-
 
 def _is_operator(f: object) -> bool:
     return callable(f) and hasattr(f, "prox")
-
-
-def _value_of(f: Any, x: Array, error: float) -> float:
-    if isinstance(f, Operator):
-        return f._evaluate(f._value, x, error)
-    value = f(x.reshape(-1))
-    if isinstance(value, bool | np.bool_):  # PyProximal's constraints say whether they hold
-        return 0.0 if value else math.inf
-    return float(value)
-
-
-def _prox_of(f: Any, x: Array, tau: float) -> Array:
-    """PyProximal's operators take only flat arrays."""
-    return f.prox(x, tau) if isinstance(f, Operator) else np.reshape(f.prox(x.reshape(-1), tau), x.shape)
 
 
 def _linear_term(v: Any) -> Array:
@@ -346,18 +219,3 @@ def _constant(value: ArrayLike, name: str) -> Array:
     array = floating(_native.as_numbers(value, name))
     _checks.require_finite(array, name)
     return array.copy()
-
-
-def _like(constant: Array, x: Array, name: str) -> Array:
-    """Return a constant in the shape of x. An array promotes x to its dtype, and one number does not."""
-    if not constant.ndim:
-        return np.broadcast_to(constant.astype(np.result_type(x, constant.item())), x.shape)
-    # Of two shapes that are not flat, one is more likely transposed than meant to be reshaped.
-    shapes = {np.squeeze(array).shape for array in (constant, x)} - {(x.size,)}
-    if constant.size != x.size or len(shapes) > 1:
-        raise ValueError(f"{name} must have the shape of x, {x.shape}, or be flat, got shape {constant.shape}")
-    return constant.reshape(x.shape).astype(np.result_type(x, constant), copy=False)
-
-
-def _inner(v: Array, x: Array) -> float:
-    return float(np.vdot(v, x).real)

@@ -30,7 +30,8 @@ class _Penalty(Operator):
     gauge: float
 
     def __post_init__(self) -> None:
-        self.k, self.weight = _checks.count(self.k, "k"), _native.as_tolerance(self.weight, "weight")
+        self.k = _checks.count(self.k, "k")
+        self.weight = _native.as_tolerance(self.weight, "weight")
         self.squared = _checks.flag(self.squared, "squared")
         _check_gauge(self.gauge)
 
@@ -177,7 +178,8 @@ class KSupportBall(Operator):
     gauge: float = 2
 
     def __post_init__(self) -> None:
-        self.k, self.radius = _checks.count(self.k, "k"), _native.as_tolerance(self.radius, "radius")
+        self.k = _checks.count(self.k, "k")
+        self.radius = _native.as_tolerance(self.radius, "radius")
         _check_gauge(self.gauge)
 
     def lmo(self, u: ArrayLike, x: ArrayLike, active_set: object = None) -> tuple[Array, None, None, float]:

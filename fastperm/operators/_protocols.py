@@ -44,7 +44,7 @@ class ProximityParent(ABC):
         x : array_like
             The point, of any shape.
         tau : float or array_like, default 1
-            The step, at least 0. An array must repeat one number, since f does not split by entries.
+            The step, at least 0. An array must repeat one number, since f is not separable.
 
         Returns
         -------

@@ -13,7 +13,7 @@ from fastperm import _checks, _native, _optional, ksupport
 def skglm_penalty(k: SupportsIndex, weight: float = 1, *, squared: bool = False) -> SkglmPenalty:
     """Return the penalty of `KSupport`, with gauge 2, for skglm.
 
-    It does not split by entries, so use it with ``FISTA(opt_strategy="fixpoint")``.
+    It is not separable, so use it with ``FISTA(opt_strategy="fixpoint")``.
 
     Parameters
     ----------
