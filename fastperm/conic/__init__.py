@@ -5,11 +5,11 @@ some named variables, and a `ConeProgram` is the raw data, which `solve` hands t
 """
 
 from fastperm import _public
+from fastperm.conic import _parameters
 from fastperm.conic._affine import Affine, Comparison
 from fastperm.conic._bound import safe_bound
 from fastperm.conic._cones import Cones
 from fastperm.conic._model import Model
-from fastperm.conic._parameters import SHARED
 from fastperm.conic._program import Box, ConeProgram, Spectraplex
 from fastperm.conic._result import Result, SolverError, Status
 from fastperm.conic._set import ConicSet, Cut, Optimum
@@ -33,4 +33,4 @@ __all__ = [
     "solve",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

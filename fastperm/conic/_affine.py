@@ -95,7 +95,9 @@ class Affine:
     def __init__(self, columns: NDArray[np.intp], coefficients: NDArray[np.float64], constant: NDArray[np.float64]):
         # Each entry is constant + Σ coefficients · x[columns], over a last axis of terms. All have the same number of
         # terms, and some may be 0. So indexing is that of NumPy, and a sum only moves an axis in among the terms.
-        self._columns, self._coefficients, self._constant = columns, coefficients, constant
+        self._columns = columns
+        self._coefficients = coefficients
+        self._constant = constant
 
     @staticmethod
     def of(value: Operand) -> Affine:
@@ -159,7 +161,8 @@ class Affine:
         _reserve(terms * sum(part.size for part in arrays))
 
         def padded(array: NDArray[Any]) -> NDArray[Any]:
-            return np.concatenate([array, np.zeros((*array.shape[:-1], terms - array.shape[-1]), array.dtype)], -1)
+            padding = np.zeros((*array.shape[:-1], terms - array.shape[-1]), array.dtype)
+            return np.concatenate([array, padding], -1)
 
         return Affine(
             np.concatenate([padded(part._columns) for part in arrays]),
@@ -290,27 +293,31 @@ class Affine:
         if axis is None:
             return self._rearranged(lambda array: array.reshape(self.size, array.shape[-1])).cumsum(0)
         axis = np.lib.array_utils.normalize_axis_index(axis, len(self.shape))
-        length, later = self.shape[axis], len(self.shape) - axis - 1
+        length = self.shape[axis]
         _reserve(self.size * length * self._terms)
-        reached = np.tri(length).reshape(length, length, *[1] * later)
-        return (self[(*[slice(None)] * axis, None)] * reached).sum(axis + 1)
+        # Multiply by a lower triangle of ones. A new axis, in front of the summed one, runs over its rows.
+        later_axes = len(self.shape) - axis - 1
+        lower_triangle = np.tri(length).reshape(length, length, *[1] * later_axes)
+        with_new_axis = self[(*[slice(None)] * axis, None)]
+        return (with_new_axis * lower_triangle).sum(axis + 1)
 
     def __add__(self, other: Operand) -> Affine:
         other = Affine.of(other)
         constant = np.asarray(self._constant + other._constant)
         a, b = self.broadcast_to(constant.shape), other.broadcast_to(constant.shape)
         columns = np.concatenate([a._columns, b._columns], -1)
-        return Affine(columns, np.concatenate([a._coefficients, b._coefficients], -1), constant)
+        coefficients = np.concatenate([a._coefficients, b._coefficients], -1)
+        return Affine(columns, coefficients, constant)
 
     def __mul__(self, factor: ArrayLike) -> Affine:
         factor = _numbers(factor)
         _reserve(math.prod(np.broadcast_shapes(self.shape, factor.shape)) * self._terms)
         coefficients = self._coefficients * factor[..., None]
-        return Affine(
-            np.broadcast_to(self._columns, coefficients.shape), coefficients, np.asarray(self._constant * factor)
-        )
+        columns = np.broadcast_to(self._columns, coefficients.shape)
+        return Affine(columns, coefficients, np.asarray(self._constant * factor))
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __matmul__(self, other: ArrayLike) -> Affine:
         return _product(self, _numbers(other))

@@ -74,8 +74,10 @@ def safe_bound(program: ConeProgram, y: ArrayLike) -> float:
     _drop_implied(program, y, reach)
     y = into_dual_cones(program.cones, y)
 
-    b, (r, error) = program.b, dual_residual(program, y)
-    terms = [*(b * y)[b != 0], *(_largest(region, r) for region in program.regions), float(error @ reach)]
+    r, rounding = dual_residual(program, y)
+    dual_objective = (program.b * y)[program.b != 0]
+    supports = [_support(region, r) for region in program.regions]
+    terms = [*dual_objective, *supports, float(rounding @ reach)]
     return math.fsum(terms) + 8 * EPS * math.fsum(map(abs, terms))
 
 
@@ -92,7 +94,8 @@ def dual_residual(program: ConeProgram, y: Floats) -> tuple[Floats, Floats]:
 
 def _reach(program: ConeProgram) -> Floats:
     """Return the largest magnitude of each variable in its region."""
-    reach, regions = np.zeros(len(program.c)), np.zeros(len(program.c), np.intp)
+    reach = np.zeros(len(program.c))
+    regions = np.zeros(len(program.c), np.intp)
     for region in program.regions:
         reach[region.columns] = region.upper[..., None] if isinstance(region, Box) else region.most
         regions[region.columns] += 1
@@ -102,15 +105,17 @@ def _reach(program: ConeProgram) -> Floats:
 
 
 def _drop_implied(program: ConeProgram, y: Floats, reach: Floats) -> None:
-    """Zero the multipliers of constraints that the regions state too: `_largest` finds the best ones for those."""
-    A, cones = csr_array(program.A), program.cones
+    """Zero the multipliers of constraints that the regions state too: `_support` finds the best ones for those."""
+    A = csr_array(program.A)
+    cones = program.cones
     boxed = np.zeros(len(reach), bool)
     for region in program.regions:
         boxed[region.columns] = isinstance(region, Box)
     rows = cones.starts()["nonnegative"]
     rows = rows[np.diff(A.indptr)[rows] == 1]
     columns, values = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
-    y[rows[boxed[columns] & (np.maximum(values * reach[columns], 0) <= program.b[rows])]] = 0
+    implied = boxed[columns] & (np.maximum(values * reach[columns], 0) <= program.b[rows])
+    y[rows[implied]] = 0
 
     matrices = [region.columns for region in program.regions if isinstance(region, Spectraplex)]
     for start, size in zip(cones.starts()["psd"], cones.sizes()["psd"], strict=True):
@@ -128,7 +133,7 @@ def _is_matrix(rows: csr_array[np.float64], columns: NDArray[np.intp]) -> bool:
     return bool(multiples[0] > 0 and np.ptp(multiples) <= 4 * EPS * multiples[0])
 
 
-def _largest(region: Box | Spectraplex, r: Floats) -> float:
+def _support(region: Box | Spectraplex, r: Floats) -> float:
     """Return the largest r·x over the region."""
     values = r[region.columns]
     if isinstance(region, Spectraplex):
@@ -136,6 +141,7 @@ def _largest(region: Box | Spectraplex, r: Floats) -> float:
         top = largest_eigenvalue((values + np.diag(values.diagonal())) / 2)
         return top * (region.most if top > 0 else region.least)
     # Fill the entries from the largest residual down, until the total is used up.
-    gains, upper = -np.sort(-values.clip(0)), region.upper[..., None]
+    gains = -np.sort(-values.clip(0))
+    upper = region.upper[..., None]
     amounts = np.clip(region.total[..., None] * (1 + 4 * EPS) - upper * np.arange(values.shape[-1]), 0, upper)
     return float((gains * amounts).sum()) * (1 + values.size * EPS)

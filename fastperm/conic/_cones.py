@@ -68,10 +68,14 @@ class Cones:
             For the name of each field, a vector with one entry for each cone. A linear row counts as a cone.
         """
         orders = np.array(self.psd, np.intp)
-        linear = np.ones(self.zero, np.intp), np.ones(self.nonnegative, np.intp)
-        triples = np.full(self.exponential, 3), np.full(len(self.power), 3)
-        sizes = *linear, np.array(self.second_order, np.intp), orders * (orders + 1) // 2, *triples
-        return dict(zip(KINDS, sizes, strict=True))
+        return {
+            "zero": np.ones(self.zero, np.intp),
+            "nonnegative": np.ones(self.nonnegative, np.intp),
+            "second_order": np.array(self.second_order, np.intp),
+            "psd": orders * (orders + 1) // 2,
+            "exponential": np.full(self.exponential, 3),
+            "power": np.full(len(self.power), 3),
+        }
 
     def starts(self) -> dict[str, NDArray[np.intp]]:
         """Return the first row of each single cone.
@@ -97,6 +101,7 @@ class Cones:
 
 
 def joined(parts: Sequence[Cones]) -> Cones:
+    """Return the product of all these cones, grouped by kind."""
     return Cones(
         zero=sum(part.zero for part in parts),
         nonnegative=sum(part.nonnegative for part in parts),
@@ -107,7 +112,7 @@ def joined(parts: Sequence[Cones]) -> Cones:
     )
 
 
-def owners(cones: Cones) -> NDArray[np.intp]:
+def cone_of_row(cones: Cones) -> NDArray[np.intp]:
     """Return for each row the number of its cone."""
     sizes = np.concatenate(list(cones.sizes().values()))
     return np.repeat(np.arange(len(sizes)), sizes)
@@ -118,18 +123,47 @@ def heads_of(cones: Cones) -> NDArray[np.intp]:
     return cones.starts()["second_order"][cones.sizes()["second_order"] > 1]
 
 
+class Layout:
+    """The `sizes`, `rows` and `starts` of some cones, and their `heads_of`, computed once for several steps."""
+
+    def __init__(self, cones: Cones) -> None:
+        self.cones = cones
+        self.sizes = cones.sizes()
+        self.rows = cones.rows()
+        self.starts = cones.starts()
+        self.heads = self.starts["second_order"][self.sizes["second_order"] > 1]
+
+    def nonnegative_rows(self) -> NDArray[np.intp]:
+        """Return the rotated rows that their cones keep from being negative, apart from those of exponential cones."""
+        starts = self.starts
+        matrices = zip(starts["psd"], self.cones.psd, strict=True)
+        diagonals = [start + triangle(order)[0].diagonal() for start, order in matrices]
+        second_order = starts["second_order"], self.heads + 1
+        power = starts["power"], starts["power"] + 1
+        return np.concatenate([starts["nonnegative"], *second_order, *diagonals, *power])
+
+    def tail_lengths(self, s: Floats) -> Floats:
+        """Return ‖(s₂, …)‖ for the second-order cone at each of the heads."""
+        tails = s[: self.rows["second_order"].stop].copy()
+        tails[self.starts["second_order"]] = tails[self.heads + 1] = 0
+        return np.asarray(np.abs(np.hypot.reduceat(tails, self.heads)))
+
+
 def rotation(cones: Cones) -> csc_array[np.float64]:
     """Return the map to p = s₀ + s₁ and q = s₀ − s₁, in which a second-order cone is p, q ≥ 0, pq ≥ ‖(s₂, …)‖²."""
-    heads, index = heads_of(cones), np.arange(cones.rows()["power"].stop)
+    heads = heads_of(cones)
+    index = np.arange(cones.rows()["power"].stop)
     values = np.ones(len(index) + 2 * len(heads))
     values[heads + 1] = -1
-    places = np.concatenate([index, heads, heads + 1]), np.concatenate([index, heads + 1, heads])
-    return csc_array((values, places), (len(index), len(index)))
+    rows = np.concatenate([index, heads, heads + 1])
+    columns = np.concatenate([index, heads + 1, heads])
+    return csc_array((values, (rows, columns)), (len(index), len(index)))
 
 
 def triangle(order: int) -> tuple[NDArray[np.intp], Floats]:
-    """Return, for each entry of a symmetric matrix, its place among the rows of a PSD cone and its factor there."""
-    place = np.empty((order, order), np.intp)
+    """Return, for each entry of a symmetric matrix, its index among the rows of a PSD cone and its factor there."""
+    indices = np.empty((order, order), np.intp)
     i, j = np.triu_indices(order)
-    place[i, j] = place[j, i] = np.arange(len(i))
-    return place, np.where(np.eye(order, dtype=bool), 1, np.sqrt(2))
+    indices[i, j] = indices[j, i] = np.arange(len(i))
+    factors = np.where(np.eye(order, dtype=bool), 1, np.sqrt(2))
+    return indices, factors

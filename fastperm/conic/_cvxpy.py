@@ -38,6 +38,7 @@ def constraints_of(
     cp = cvxpy()
     columns = np.concatenate([variables[name].ravel() for name in expressions])
     given = cp.hstack([value.flatten(order="C") for value in expressions.values()])
+    # Entries that share a column, as in a symmetric matrix, must equal the first of them.
     named, first, inverse = np.unique(columns, return_index=True, return_inverse=True)
     repeated = np.flatnonzero(first[inverse] != np.arange(len(columns)))
     constraints = [given[repeated] == given[first[inverse[repeated]]]] if repeated.size else []
@@ -57,7 +58,8 @@ def problem_of(A: Any, b: Floats, c: Floats, cones: Cones) -> Any:
 
 def _in_cones(A: Any, b: Any, x: Any, cones: Cones) -> Iterator[Any]:
     """Yield the constraints b − Ax ∈ cones."""
-    cp, starts = cvxpy(), cones.starts()
+    cp = cvxpy()
+    starts = cones.starts()
 
     def slack(rows: Any, factors: Any = 1.0) -> Any:
         flat = rows.ravel()
@@ -69,10 +71,14 @@ def _in_cones(A: Any, b: Any, x: Any, cones: Cones) -> Iterator[Any]:
         yield slack(starts["nonnegative"]) >= 0
     for size in sorted(set(cones.second_order)):
         bounds = starts["second_order"][np.equal(cones.second_order, size)]
-        yield cp.SOC(slack(bounds), slack(bounds + np.arange(1, size)[:, None])) if size > 1 else slack(bounds) >= 0
+        if size > 1:
+            tails = bounds + np.arange(1, size)[:, None]
+            yield cp.SOC(slack(bounds), slack(tails))
+        else:
+            yield slack(bounds) >= 0
     for start, order in zip(starts["psd"], cones.psd, strict=True):
-        places, factors = triangle(order)
-        yield slack(start + places, 1 / factors) >> 0
+        indices, factors = triangle(order)
+        yield slack(start + indices, 1 / factors) >> 0
     if cones.exponential:
         yield cp.ExpCone(*(slack(starts["exponential"] + i) for i in range(3)))
     if cones.power:

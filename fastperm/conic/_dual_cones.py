@@ -11,16 +11,19 @@ from fastperm.conic._cones import Cones, triangle
 
 def into_dual_cones(cones: Cones, given: Floats) -> Floats:
     """Return a point of the dual cones near finite multipliers. Only the last two kinds are not their own duals."""
-    y, rows, starts = given.copy(), cones.rows(), cones.starts()
+    y = given.copy()
+    rows = cones.rows()
+    starts = cones.starts()
     y[rows["nonnegative"]] = y[rows["nonnegative"]].clip(0)
     if cones.second_order:
-        heads, tails = starts["second_order"], y[: rows["second_order"].stop].copy()
+        heads = starts["second_order"]
+        tails = y[: rows["second_order"].stop].copy()
         tails[heads] = 0
         lengths = np.abs(np.hypot.reduceat(tails, heads))
         y[heads] = np.maximum(y[heads], lengths * (1 + 2 * EPS * cones.sizes()["second_order"]))
     for start, order in zip(starts["psd"], cones.psd, strict=True):
-        places, factors = triangle(order)
-        y[start + places.diagonal()] += max(largest_eigenvalue(-y[start + places] / factors), 0)
+        indices, factors = triangle(order)
+        y[start + indices.diagonal()] += max(largest_eigenvalue(-y[start + indices] / factors), 0)
     exponents = np.array(cones.power)
     _shift(y[rows["exponential"]].reshape(-1, 3), [-1, 1, 1], _in_dual_exponential)
     _shift(y[rows["power"]].reshape(-1, 3), [1, 1, 0], lambda triples: _in_dual_power(triples, exponents))
@@ -33,13 +36,14 @@ def largest_eigenvalue(matrix: Floats) -> float:
     return float(values[-1] + 8 * (len(values) + 2) * EPS * np.abs(values).max())
 
 
-def _shift(triples: Floats, inwards: list[int], inside: Callable[[Floats], NDArray[np.bool_]]) -> None:
+def _shift(triples: Floats, interior_direction: list[int], inside: Callable[[Floats], NDArray[np.bool_]]) -> None:
     """Move each triple along a direction into its cone, by steps that double. What never gets there becomes 0."""
     given = triples.copy()
-    step = EPS * np.abs(given).max(axis=1, keepdims=True) * inwards
+    step = EPS * np.abs(given).max(axis=1, keepdims=True) * interior_direction
     with np.errstate(all="ignore"):  # the root or logarithm of a negative number is NaN, which is outside
         for doubling in range(56):
-            if not (outside := ~inside(triples) & given.any(axis=1)).any():
+            outside = ~inside(triples) & given.any(axis=1)
+            if not outside.any():
                 return
             triples[outside] = (given + step * 2.0**doubling)[outside]
         triples[~inside(triples)] = 0

@@ -33,8 +33,8 @@ def clarabel_rows(cones: Cones) -> NDArray[np.intp]:
     """Return the program's row for each of Clarabel's, which has a PSD cone's upper triangle by columns."""
     rows = np.arange(cones.rows()["power"].stop)
     for start, order in zip(cones.starts()["psd"], cones.psd, strict=True):
-        places = triangle(order)[0][np.tril_indices(order)]
-        rows[start : start + len(places)] = start + places
+        indices = triangle(order)[0][np.tril_indices(order)]
+        rows[start : start + len(indices)] = start + indices
     return rows
 
 

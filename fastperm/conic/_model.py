@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from itertools import chain
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from fastperm import _checks, _memory
 from fastperm.conic._affine import Affine, Comparison, Operand
+from fastperm.conic._blocks import Block, block_of, copied_block, stacked
 from fastperm.conic._cones import KINDS, Cones, joined, triangle
 from fastperm.conic._program import Box, ConeProgram, Spectraplex
 
@@ -25,28 +26,6 @@ if TYPE_CHECKING:
 _BYTES_PER_VARIABLE = 500
 
 
-class _Block(NamedTuple):
-    """The rows constant + Gx, with G as triplets, lie in cones of one kind."""
-
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
-    values: Floats
-    constant: Floats
-
-
-def _block(*parts: tuple[Affine, NDArray[np.intp]]) -> _Block:
-    """Make a block of expressions, each with the row of each of its entries."""
-    constant, triplets = np.empty(sum(rows.size for _, rows in parts)), []
-    for part, rows in parts:
-        part = part.broadcast_to(rows.shape)
-        constant[rows], used = part._constant, part._coefficients != 0
-        triplets.append(
-            (np.broadcast_to(rows[..., None], used.shape)[used], part._columns[used], part._coefficients[used])
-        )
-    row, column, value = map(np.concatenate, zip(*triplets, strict=True))
-    return _Block(row, column, value, constant)
-
-
 def _with_an_axis(value: Operand) -> Affine:
     expression = Affine.of(value)
     return expression if expression.shape else expression[None]
@@ -58,6 +37,28 @@ def _numbered(shape: tuple[int, ...]) -> NDArray[np.intp]:
 
 def _broadcasts(given: tuple[int, ...], shape: tuple[int, ...]) -> bool:
     return len(given) <= len(shape) and all(a in (1, b) for a, b in zip(given[::-1], shape[::-1], strict=False))
+
+
+def _check_shape(shape: tuple[int, ...], symmetric: bool) -> None:
+    if not all(isinstance(size, (int, np.integer)) for size in shape):
+        raise TypeError(f"shape must be integers, one argument for each axis as in variable(2, 3), got {shape}")
+    if _checks.flag(symmetric, "symmetric") and (len(shape) < 2 or shape[-1] != shape[-2]):
+        raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
+    if min(shape, default=0) < 0:
+        raise ValueError(f"shape must not be negative, got {shape}")
+
+
+def _unit_and_grain(unit: ArrayLike, grain: ArrayLike, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Check the scales of a new variable. Return them with no zeros, and with no grain above its unit."""
+    unit = _checks.finite_array(unit, "unit")
+    grain = _checks.real_array(grain, "grain")
+    for name, scale in ("unit", unit), ("grain", grain):
+        if not (scale >= 0).all():
+            raise ValueError(f"{name} must be at least 0, got {scale.min()}")
+        if scale.ndim and not _broadcasts(scale.shape, shape):
+            raise ValueError(f"{name} must broadcast to shape {shape}, got shape {scale.shape}")
+    unit = np.where(unit, unit, 1)
+    return unit, np.minimum(unit, np.where(grain, grain, unit))
 
 
 class Model:
@@ -87,7 +88,7 @@ class Model:
     def __init__(self) -> None:
         self._size = 0
         self._scales = np.empty((64, 2))  # the unit and the grain of each column
-        self._blocks: dict[str, list[_Block]] = {kind: [] for kind in KINDS}
+        self._blocks: dict[str, list[Block]] = {kind: [] for kind in KINDS}
         self._cones: list[Cones] = []
         self._regions: list[Box | Spectraplex] = []
 
@@ -150,28 +151,23 @@ class Model:
         MemoryError
             If the model cannot fit in memory.
         """
-        if not all(isinstance(size, (int, np.integer)) for size in shape):
-            raise TypeError(f"shape must be integers, one argument for each axis as in variable(2, 3), got {shape}")
-        if _checks.flag(symmetric, "symmetric") and (len(shape) < 2 or shape[-1] != shape[-2]):
-            raise ValueError(f"a symmetric variable must be square in its last two axes, got shape {shape}")
-        if min(shape, default=0) < 0:
-            raise ValueError(f"shape must not be negative, got {shape}")
-        unit, grain = _checks.finite_array(unit, "unit"), _checks.real_array(grain, "grain")
-        for name, scale in ("unit", unit), ("grain", grain):
-            if not (scale >= 0).all():
-                raise ValueError(f"{name} must be at least 0, got {scale.min()}")
-            if scale.ndim and not _broadcasts(scale.shape, shape):
-                raise ValueError(f"{name} must broadcast to shape {shape}, got shape {scale.shape}")
-        flat = (*shape[:-2], shape[-1] * (shape[-1] + 1) // 2) if symmetric else shape
-        self.reserve(math.prod(flat))
-        columns = self._size + _numbered(flat)
+        _check_shape(shape, symmetric)
+        unit, grain = _unit_and_grain(unit, grain, shape)
+
+        # A symmetric matrix has columns for one triangle only.
+        packed_shape = (*shape[:-2], shape[-1] * (shape[-1] + 1) // 2) if symmetric else shape
+        count = math.prod(packed_shape)
+        self.reserve(count)
+        columns = self._size + _numbered(packed_shape)
         if symmetric:
-            columns = columns[..., triangle(shape[-1])[0]]
-        self._size += math.prod(flat)
+            indices, _ = triangle(shape[-1])
+            columns = columns[..., indices]
+
+        self._size += count
         if self._size > len(self._scales):
             self._scales = np.resize(self._scales, (2 * self._size, 2))
-        unit = np.where(unit, unit, 1)
-        self._scales[columns, 0], self._scales[columns, 1] = unit, np.minimum(unit, np.where(grain, grain, unit))
+        self._scales[columns, 0] = unit
+        self._scales[columns, 1] = grain
         return Affine.of_columns(np.asarray(columns))
 
     def enclose(self, variable: Affine, total: ArrayLike | None, *, upper: ArrayLike = math.inf) -> Affine:
@@ -219,7 +215,8 @@ class Model:
         ValueError
             Unless 0 ≤ least ≤ most < inf.
         """
-        least, most = _checks.finite_number(least, "least"), _checks.finite_number(most, "most")
+        least = _checks.finite_number(least, "least")
+        most = _checks.finite_number(most, "most")
         if not 0 <= least <= most:
             raise ValueError(f"the trace needs 0 ≤ least ≤ most, got least = {least} and most = {most}")
         matrix = self.variable(order, order, unit=most, symmetric=True)
@@ -240,8 +237,11 @@ class Model:
         float
             The largest typical magnitude of any term or constant.
         """
-        sizes = ((e._coefficients * self._scales[e._columns, 0], e._constant) for e in map(Affine.of, expressions))
-        return max(float(np.abs(size).max(initial=0)) for size in chain.from_iterable(sizes))
+        largest = []
+        for expression in map(Affine.of, expressions):
+            terms = expression._coefficients * self._scales[expression._columns, 0]
+            largest += [float(np.abs(part).max(initial=0)) for part in (terms, expression._constant)]
+        return max(largest)
 
     def scales_of(self, expression: Operand) -> tuple[Floats, Floats]:
         """Return the unit and the grain of each entry of an expression.
@@ -298,8 +298,9 @@ class Model:
         for constraint in constraints:
             if not isinstance(constraint, Comparison):
                 raise TypeError(f"each argument must be a comparison of expressions, as x >= 0, got {constraint!r}")
-            kind, slack = "zero" if constraint.equality else "nonnegative", constraint.slack
-            self._blocks[kind].append(_block((slack, _numbered(slack.shape))))
+            kind = "zero" if constraint.equality else "nonnegative"
+            slack = constraint.slack
+            self._blocks[kind].append(block_of((slack, _numbered(slack.shape))))
             self._cones.append(Cones(zero=slack.size) if constraint.equality else Cones(nonnegative=slack.size))
 
     def second_order(self, bound: Operand, *vectors: Operand) -> None:
@@ -316,7 +317,7 @@ class Model:
         ends = np.cumsum([part.shape[-1] for part in parts]).tolist()
         batch = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
         rows = np.split(_numbered((*batch, ends[-1])), ends[:-1], axis=-1)
-        self._blocks["second_order"].append(_block(*zip(parts, rows, strict=True)))
+        self._blocks["second_order"].append(block_of(*zip(parts, rows, strict=True)))
         self._cones.append(Cones(second_order=(ends[-1],) * math.prod(batch)))
 
     def rotated(self, a: Operand, b: Operand, vector: Operand) -> None:
@@ -350,8 +351,9 @@ class Model:
             raise ValueError(f"matrix must be square in its last two axes, got shape {matrix.shape}")
         order = matrix.shape[-1]
         i, j = np.triu_indices(order)
-        packed = matrix[..., i, j] * triangle(order)[1][i, j]
-        self._blocks["psd"].append(_block((packed, _numbered(packed.shape))))
+        _, factors = triangle(order)
+        packed = matrix[..., i, j] * factors[i, j]
+        self._blocks["psd"].append(block_of((packed, _numbered(packed.shape))))
         self._cones.append(Cones(psd=(order,) * math.prod(matrix.shape[:-2])))
 
     def power(self, x: Operand, y: Operand, z: Operand, exponent: ArrayLike) -> None:
@@ -369,12 +371,13 @@ class Model:
         ValueError
             Unless each exponent lies strictly between 0 and 1.
         """
-        exponent, parts = _checks.finite_array(exponent, "exponent"), [Affine.of(part) for part in (x, y, z)]
+        exponent = _checks.finite_array(exponent, "exponent")
+        parts = [Affine.of(part) for part in (x, y, z)]
         if (wrong := (exponent <= 0) | (exponent >= 1)).any():
             raise ValueError(f"exponent must lie strictly between 0 and 1, got {exponent[wrong][0]}")
         shape = np.broadcast_shapes(np.shape(exponent), *(part.shape for part in parts))
         rows = 3 * _numbered(shape)
-        self._blocks["power"].append(_block(*((part, np.asarray(rows + i)) for i, part in enumerate(parts))))
+        self._blocks["power"].append(block_of(*((part, np.asarray(rows + i)) for i, part in enumerate(parts))))
         self._cones.append(Cones(power=tuple(np.broadcast_to(exponent, shape).ravel().tolist())))
 
     def include(self, program: ConeProgram, weight: Operand = 1.0) -> dict[str, Affine]:
@@ -395,15 +398,13 @@ class Model:
         """
         if not isinstance(program, ConeProgram):
             raise TypeError(f"program must be a ConeProgram, such as a set's data, got {program!r}")
-        first, weight = self._size, Affine.of(weight)
+        first = self._size
+        weight = Affine.of(weight)
         self.variable(len(program.units), unit=program.units, grain=program.grains)
         by_rows = csr_array(program.A)
         for kind, rows in program.cones.rows().items():
             if rows.start < rows.stop:
-                A, b = by_rows[rows].tocoo(), _block((weight * program.b[rows], np.arange(rows.stop - rows.start)))
-                rows_used = np.concatenate([b.rows, A.row], dtype=np.intp)
-                columns = np.append(b.columns, first + A.col.astype(np.intp))
-                self._blocks[kind].append(_Block(rows_used, columns, np.append(b.values, -A.data), b.constant))
+                self._blocks[kind].append(copied_block(by_rows[rows], weight * program.b[rows], first))
         self._cones.append(program.cones)
         return {name: Affine.of_columns(np.asarray(first + columns)) for name, columns in program.variables.items()}
 
@@ -430,12 +431,7 @@ class Model:
         named = {name: self.columns_of(value) for name, value in {**(variables or {}), **more}.items()}
         if not any(block.constant.size for block in chain.from_iterable(self._blocks.values())):
             self.require(Affine.of(1) >= 0)  # solvers refuse a program without rows
-        blocks = list(chain.from_iterable(self._blocks.values()))
-        starts = np.cumsum([0, *(len(block.constant) for block in blocks)])
-        rows = np.concatenate([block.rows + start for block, start in zip(blocks, starts, strict=False)])
-        columns = np.concatenate([block.columns for block in blocks])
-        values = np.concatenate([block.values for block in blocks])
-        b = np.concatenate([block.constant for block in blocks])
+        rows, columns, values, b = stacked(list(chain.from_iterable(self._blocks.values())))
         if not (np.isfinite(values).all() and np.isfinite(b).all()):
             raise ValueError("the constraints must be finite, but a coefficient is NaN or has overflowed")
         if any((used >= self._size).any() for used in (columns, *named.values())):

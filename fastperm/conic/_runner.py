@@ -51,16 +51,20 @@ def settings_of(tol: float, time_limit: float | None, max_iters: int | None = No
 
 def run(program: ConeProgram, solver: str, settings: Settings, reach: float = math.inf) -> Result:
     """Call a solver, by its name, on the data as `in_units` gives it. What it claims is not checked."""
-    scaled, divisors, size = in_units(program, reach)
+    scaled, row_scales, objective_scale = in_units(program, reach)
     status, x, y, iterations = SOLVERS[solver](_padded(scaled), settings)
     x, y = x[: len(program.c)], y[: len(program.b)]
     if status == Status.OPTIMAL and not (np.isfinite(x).all() and np.isfinite(y).all()):
         status = Status.FAILED
     with np.errstate(all="ignore"):  # a solver that has failed may return anything
-        values = {Status.OPTIMAL: size * float(scaled.c @ x), Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}
-        return Result(
-            status, values.get(status, math.nan), x * program.units, y * (size / divisors), solver, iterations
-        )
+        values = {
+            Status.OPTIMAL: objective_scale * float(scaled.c @ x),
+            Status.INFEASIBLE: -math.inf,
+            Status.UNBOUNDED: math.inf,
+        }
+        x = x * program.units
+        y = y * (objective_scale / row_scales)
+    return Result(status, values.get(status, math.nan), x, y, solver, iterations)
 
 
 def _padded(program: ConeProgram) -> ConeProgram:
@@ -85,8 +89,8 @@ class Runner:
         self.solver = choose(cones, solver)
         # Sets without an interior trouble an interior-point method more than they do SCS.
         second = {"highs": "clarabel", "clarabel": "highs" if cones.linear else "scs"}
-        self._second = second.get(self.solver) if solver == "auto" else None
-        self._most: int | None = None
+        self._fallback = second.get(self.solver) if solver == "auto" else None
+        self._most_iterations: int | None = None
         self.stopped = False
         self.tol = settings.tol
         self.iterations = 0
@@ -96,7 +100,7 @@ class Runner:
     @property
     def is_first_order(self) -> bool:
         """Whether SCS was the first choice. Its answers must do when it cannot tell if they can be repaired."""
-        return self.solver == "scs" and self._most is None
+        return self.solver == "scs" and self._most_iterations is None
 
     def is_slow_to_repair(self, rows: int) -> bool:
         """Whether a repair would cost more than the solution did."""
@@ -104,15 +108,16 @@ class Runner:
 
     def switch_solver(self) -> bool:
         """Go on with another solver, if the caller left the choice open and that has not been done yet."""
-        if self._second is None:
+        if self._fallback is None:
             return False
-        self.solver, self._second = self._second, None
-        self._most = _SECOND_SCS_ITERATIONS if self.solver == "scs" else None
+        self.solver = self._fallback
+        self._fallback = None
+        self._most_iterations = _SECOND_SCS_ITERATIONS if self.solver == "scs" else None
         return True
 
     def run(self, program: ConeProgram, tol: float, *, aim: float = 0.01, most: int | None = None) -> Result:
         """Run the solver, for at most `most` iterations."""
-        limits = [limit for limit in (most, self._most) if limit is not None]
+        limits = [limit for limit in (most, self._most_iterations) if limit is not None]
         if self._settings.max_iters is not None:
             limits.append(max(self._settings.max_iters - self.iterations, 1))
         settings = self._settings._replace(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csc_array, csr_array, vstack
 
 from fastperm._checks import EPS, Floats
-from fastperm.conic._cones import owners
+from fastperm.conic._cones import cone_of_row
 from fastperm.conic._program import ConeProgram
 
 Indices: TypeAlias = NDArray[np.integer[Any]]
@@ -24,24 +24,29 @@ def largest_by(groups: Indices, values: Floats, count: int) -> Floats:
     return largest
 
 
-def sizes_at(program: ConeProgram, x: Floats) -> Floats:
+def entry_scales(program: ConeProgram, x: Floats) -> Floats:
     """Return what a tolerance on each entry of x is relative to: its magnitude, kept between grain and unit."""
     return np.clip(np.abs(x), program.grains, program.units)
 
 
 def denoised(vector: Floats, weights: Floats) -> Iterator[Floats]:
     """Yield the vector, and then ever fewer of its entries. What should be 0 has no small error relative to itself."""
-    if np.isfinite(vector).all():
-        sizes, count = np.abs(vector) * weights, len(vector) + 1
-        for share in (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2):
-            if (kept := (sizes >= share * sizes.max(initial=0)) | (weights == 0)).sum() < count:
-                count = int(kept.sum())
-                yield vector * kept
+    if not np.isfinite(vector).all():
+        return
+    sizes = np.abs(vector) * weights
+    last_count = len(vector) + 1
+    for share in (0, 1e-14, 1e-12, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2):
+        kept = (sizes >= share * sizes.max(initial=0)) | (weights == 0)
+        count = int(kept.sum())
+        if count < last_count:
+            last_count = count
+            yield vector * kept
 
 
 def with_inequalities(program: ConeProgram, A: Any, b: Floats) -> ConeProgram:
     """Return the program with the rows Ax ≤ b after its own inequalities."""
-    cones, rows = program.cones, csr_array(program.A)
+    cones = program.cones
+    rows = csr_array(program.A)
     end = cones.zero + cones.nonnegative
     return replace(
         program,
@@ -51,7 +56,7 @@ def with_inequalities(program: ConeProgram, A: Any, b: Floats) -> ConeProgram:
     )
 
 
-def about(program: ConeProgram, centre: Floats) -> ConeProgram:
+def shifted(program: ConeProgram, centre: Floats) -> ConeProgram:
     """Return the program for x − centre. What is left of a constant only by rounding is 0."""
     b = program.b - program.A @ centre
     b[np.abs(b) <= 2 * EPS * (abs(program.A) @ np.abs(centre))] = 0
@@ -67,15 +72,21 @@ def in_units(program: ConeProgram, reach: float = np.inf) -> tuple[ConeProgram, 
     A = program.A
     values = A.data * np.repeat(program.units, np.diff(A.indptr))
     # A cone stays the same only if all its rows have the same factor.
-    cone = owners(program.cones)
-    of_a, of_b = largest_by(cone[A.indices], values, len(cone))[cone], largest_by(cone, program.b, len(cone))[cone]
-    divisors = np.where(of_a > 0, np.maximum(of_a, of_b / reach), np.where(of_b > 0, of_b, 1))
-    A = csc_array((values / divisors[A.indices], A.indices, A.indptr), A.shape)
+    cone = cone_of_row(program.cones)
+    largest_a = largest_by(cone[A.indices], values, len(cone))[cone]
+    largest_b = largest_by(cone, program.b, len(cone))[cone]
+    without_terms = np.where(largest_b > 0, largest_b, 1)
+    row_scales = np.where(largest_a > 0, np.maximum(largest_a, largest_b / reach), without_terms)
+
     c = program.c * program.units
-    size = float(np.abs(c).max(initial=0)) or 1.0
-    units, grains = np.ones_like(c), program.grains / program.units
-    return (
-        replace(program, A=A, b=program.b / divisors, c=c / size, units=units, grains=grains, regions=()),
-        divisors,
-        size,
+    objective_scale = float(np.abs(c).max(initial=0)) or 1.0
+    scaled = replace(
+        program,
+        A=csc_array((values / row_scales[A.indices], A.indices, A.indptr), A.shape),
+        b=program.b / row_scales,
+        c=c / objective_scale,
+        units=np.ones_like(c),
+        grains=program.grains / program.units,
+        regions=(),
     )
+    return scaled, row_scales, objective_scale

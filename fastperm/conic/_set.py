@@ -282,10 +282,13 @@ class ConicSet:
         %(bad_variables)s
         %(no_answer)s
         """
-        arrays, variables = self._arrays(point), self._data.variables
+        arrays = self._arrays(point)
+        variables = self._data.variables
         runner = self._runner(solver, tol, time_limit)
-        columns, copies = np.unique(np.concatenate([variables[name].ravel() for name in arrays]), return_counts=True)
-        cut = Separation(self._data, columns, self._spread(arrays, tol)[columns], runner).cut()
+        given_columns = np.concatenate([variables[name].ravel() for name in arrays])
+        columns, copies = np.unique(given_columns, return_counts=True)
+        target = self._by_columns(arrays, tol)[columns]
+        cut = Separation(self._data, columns, target, runner).cut()
         if cut is None:
             return None
         normal = np.zeros(len(self._data.c))
@@ -336,7 +339,7 @@ class ConicSet:
         check_shapes(self._data, {name: array.shape for name, array in arrays.items()})
         return arrays
 
-    def _spread(self, arrays: Mapping[str, Floats], tol: float) -> Floats:
+    def _by_columns(self, arrays: Mapping[str, Floats], tol: float) -> Floats:
         """Return the point by columns, with 0 for the others. Entries that share a column must agree."""
         seen = np.zeros(len(self._data.units))
         for name, array in arrays.items():
@@ -346,8 +349,8 @@ class ConicSet:
             wrong = np.abs(seen[columns] - array) > tol * np.maximum(self._data.grains[columns], np.abs(array))
             if wrong.any():
                 at = np.unravel_index(wrong.argmax(), wrong.shape)
-                place = ", ".join(map(str, at))
+                index = ", ".join(map(str, at))
                 raise ValueError(
-                    f"{name} must be symmetric, got {name}[{place}] = {array[at]} against {seen[columns[at]]}"
+                    f"{name} must be symmetric, got {name}[{index}] = {array[at]} against {seen[columns[at]]}"
                 )
         return seen

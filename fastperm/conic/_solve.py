@@ -25,8 +25,8 @@ def solve(
 ) -> Result:
     """Maximize c·x subject to b − Ax ∈ cones.
 
-    An optimum, a ray or a proof of infeasibility is reported only once the raw data confirms it. That may take the
-    solver several runs, which share the limits.
+    An optimum, a ray or a certificate of infeasibility is reported only once the raw data confirms it. That may take
+    the solver several runs, which share the limits.
 
     Parameters
     ----------

@@ -30,7 +30,8 @@ _SCS_FIRST_WORK = 5 * 10**7  # iterations times non-zeros: a second or two
 
 def scs(program: ConeProgram, settings: Settings) -> Iterate:
     module = _optional.load("scs", "solver='scs'")
-    max_iters, deadline = settings.max_iters or 100_000, time.monotonic() + settings.time_limit
+    max_iters = settings.max_iters or 100_000
+    deadline = time.monotonic() + settings.time_limit
     # The data has been scaled to about 1. These two choices save about half of the time on sparse PCA.
     options = {"scale": 1.0, "linear_solver": "qdldl", "eps_abs": settings.tol, "eps_rel": settings.tol}
     data, cone = program.to_scs()
@@ -137,7 +138,9 @@ def _highs_status(found: Any) -> Status:
 
 
 def highs(program: ConeProgram, settings: Settings) -> Iterate:
-    solver, A, b, split = _Highs(settings), sparse.csr_array(program.A), program.b, program.cones.zero
+    solver = _Highs(settings)
+    A, b = sparse.csr_array(program.A), program.b
+    split = program.cones.zero  # the equations come before it, and the inequalities after
     for presolve in (True, False):  # presolve cannot always tell infeasible from unbounded
         found = solver.minimize(
             -program.c, A[split:], b[split:], A[:split], b[:split], bounds=(None, None), presolve=presolve
@@ -149,7 +152,8 @@ def highs(program: ConeProgram, settings: Settings) -> Iterate:
     y = -np.concatenate([_given(found.eqlin.marginals, split), _given(found.ineqlin.marginals, len(b) - split)])
     # SciPy does not pass on the certificates. Each is the solution of another linear program, within a box.
     if status == Status.INFEASIBLE:
-        box = np.c_[np.where(np.arange(len(b)) < split, -1, 0), np.ones(len(b))]
+        lower = np.where(np.arange(len(b)) < split, -1, 0)
+        box = np.c_[lower, np.ones(len(b))]
         found = solver.minimize(b, None, None, A.T, np.zeros(len(x)), bounds=box)
         y = _given(found.x, len(b))
     elif status == Status.UNBOUNDED:

@@ -54,17 +54,23 @@ def majorized(x: Any, u: Any, *, weak: bool = False, form: str = "auto") -> list
     >>> print(round(problem.solve(solver="CLARABEL"), 5))
     5.0
     """
-    cp, weak, form, links = cvxpy(), _checks.flag(weak, "weak"), check_form(form), []
+    cp = cvxpy()
+    weak = _checks.flag(weak, "weak")
+    form = check_form(form)
+    links = []
     if weak and isinstance(x, cp.Expression) and x.is_convex() and not x.is_affine():
         above = cp.Variable(x.shape)
-        x, links = above, [x <= above]
-    x, u = as_affine(x, "x"), as_affine(u, "u")
+        links = [x <= above]
+        x = above
+    x = as_affine(x, "x")
+    u = as_affine(u, "u")
     if x.ndim != 1 or x.shape != u.shape:
         raise ValueError(f"x and u must be vectors of the same length, got shapes {x.shape} and {u.shape}")
     model = Model()
     point = model.variable(x.size)
     if u.is_constant() and not u.parameters():
-        majorize(model, point, Affine.of(-np.sort(-_checks.finite_vector(u.value, "u"))), form, weak=weak)
+        sorted_u = -np.sort(-_checks.finite_vector(u.value, "u"))
+        majorize(model, point, Affine.of(sorted_u), form, weak=weak)
         return links + ConicSet(model.build(x=point)).constraints(x=x)
     bound = model.variable(x.size)
     descending(model, bound)

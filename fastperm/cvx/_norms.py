@@ -52,12 +52,14 @@ def ksupport_norm(x: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> An
     >>> print(round(problem.solve(solver="CLARABEL"), 4))
     5.0
     """
-    cp, x = cvxpy(), as_affine(x, "x")
+    cp = cvxpy()
+    x = as_affine(x, "x")
     if x.ndim != 1:
         raise ValueError(f"x must be a vector, got shape {x.shape}")
     from fastperm.cvx._atom import LinearNorm, SecondOrderNorm
 
-    (k, checked), y = rank_and_gauge(k, x.size, gauge), cp.Variable(x.size)
+    k, checked = rank_and_gauge(k, x.size, gauge)
+    y = cp.Variable(x.size)
     if isinstance(checked, float) and 1 < checked < math.inf:
         ball = [cp.sum_largest(_dual_powers(cp.abs(y), checked), k) <= 1]
         return SecondOrderNorm(x, _definition(ksupport_norm, cp.suppfunc(y, ball), ksupport, k, checked))
@@ -101,13 +103,15 @@ def rank_norm(M: Any, k: SupportsIndex, *, gauge: float | Ordered = 2) -> Any:
     >>> print(round(problem.solve(solver="CLARABEL"), 4))
     5.0
     """
-    cp, M = cvxpy(), as_affine(M, "M")
+    cp = cvxpy()
+    M = as_affine(M, "M")
     if M.ndim != 2:
         raise ValueError(f"M must be a matrix, got shape {M.shape}")
     from fastperm.cvx._atom import SemidefiniteNorm
 
     M = M.T if M.shape[0] < M.shape[1] else M
-    (rows, columns), Y = M.shape, cp.Variable(M.shape)
+    rows, columns = M.shape
+    Y = cp.Variable(M.shape)
     k, checked = rank_and_gauge(k, columns, gauge)
     if isinstance(checked, float) and checked == 2:
         # The squared singular values of Y are the eigenvalues of the least Z ⪰ YᵀY.
@@ -124,8 +128,13 @@ def _definition(function: Any, support: Any, module: Any, k: int, gauge: float |
     from fastperm.cvx._atom import Definition
 
     options = {"k": k, "gauge": Ordered(gauge) if isinstance(gauge, np.ndarray) else gauge}
-    create, value, subgradient = (partial(each, **options) for each in (function, module.norm, module.subgradient))
-    return Definition(function.__name__, create, support, value, subgradient)
+    return Definition(
+        name=function.__name__,
+        create=partial(function, **options),
+        support=support,
+        value=partial(module.norm, **options),
+        subgradient=partial(module.subgradient, **options),
+    )
 
 
 def _dual_powers(y: Any, p: float) -> Any:
@@ -142,4 +151,6 @@ def _dual_ball(largest: Callable[[int], Any], k: int, gauge: float | Floats) -> 
     cp = cvxpy()
     v = cp.Variable(k)
     ordered = [v[:-1] >= v[1:]] if k > 1 else []
-    return [*ordered, cp.sum(_dual_powers(v, gauge)) <= 1, *(largest(j) <= cp.sum(v[:j]) for j in range(1, k + 1))]
+    in_ball = cp.sum(_dual_powers(v, gauge)) <= 1
+    majorizes = [largest(j) <= cp.sum(v[:j]) for j in range(1, k + 1)]
+    return [*ordered, in_ball, *majorizes]

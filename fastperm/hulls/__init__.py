@@ -9,12 +9,12 @@ when some u in the hull of its *sorted* part majorizes x. That part is often con
 
 from fastperm import _public
 from fastperm.conic import ConicSet
+from fastperm.hulls import _parameters
 from fastperm.hulls._balls import rank_ball, sparse_ball
 from fastperm.hulls._cubes import cube_faces, elementary_graph, vertex_graph
 from fastperm.hulls._invariant import invariant, permutahedron, reflection, spectral, union
 from fastperm.hulls._level_sets import schur_level_set
 from fastperm.hulls._monomial import monomial
-from fastperm.hulls._parameters import SHARED
 from fastperm.hulls._rank_one import rank_one
 from fastperm.hulls._sparse_rank_one import sparse_rank_one
 
@@ -36,4 +36,4 @@ __all__ = [
     "vertex_graph",
 ]
 
-_public.publish(__name__, SHARED)
+_public.publish(__name__, _parameters.SHARED)

@@ -11,12 +11,13 @@ from fastperm import _checks, _native
 from fastperm.conic import Affine, ConicSet, Model
 from fastperm.gauges import Ordered
 from fastperm.hulls import _arguments
-from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
+from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, majorized_matrix
 
 
 def _sorted_ball(model: Model, k: SupportsIndex, n: int, gauge: object, radius: float) -> Affine:
     """Return a new u of min(k, n) entries, sorted and non-negative, in the ball."""
-    (k, gauge), radius = _arguments.rank_and_gauge(k, n, gauge), _native.as_tolerance(radius, "radius")
+    k, gauge = _arguments.rank_and_gauge(k, n, gauge)
+    radius = _native.as_tolerance(radius, "radius")
     u = model.variable(k, unit=radius if isinstance(gauge, float) else radius / gauge[0])
     descending(model, u, nonnegative=True)
     if isinstance(gauge, np.ndarray):
@@ -68,7 +69,9 @@ def sparse_ball(
     >>> round(hulls.sparse_ball(4, 2).support(x=[3, 1, -4, 2]), 5)
     5.0
     """
-    n, form, model = _checks.count(n, "n"), check_form(form), Model()
+    n = _checks.count(n, "n")
+    form = check_form(form)
+    model = Model()
     u = _sorted_ball(model, k, n, gauge, radius)
     x = model.variable(n, unit=model.unit_of(u))
     majorize(model, magnitudes(model, x), u, form, weak=True)
@@ -122,6 +125,7 @@ def rank_ball(
     >>> round(hulls.rank_ball((3, 3), 2, kind="psd").support(x=np.diag([3, -9, 4])), 5)
     5.0
     """
-    shape, model = _arguments.matrix_shape(shape, kind), Model()
+    shape = _arguments.matrix_shape(shape, kind)
+    model = Model()
     u = _sorted_ball(model, k, min(shape), gauge, radius)
-    return ConicSet(model.build(x=matrix_under(model, u, shape, kind, signed=True)))
+    return ConicSet(model.build(x=majorized_matrix(model, u, shape, kind, signed=True)))

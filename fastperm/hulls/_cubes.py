@@ -25,13 +25,14 @@ def from_unit_cube(model: Model, t: Affine, lower: float, upper: float) -> Affin
     return x
 
 
-def under_vertices(model: Model, weights: Affine, form: str) -> Affine:
-    """Return a new point of the unit cube that is a mixture of vertices, with `weights[j]` on those that have j ones.
+def combination_of_vertices(model: Model, weights: Affine, form: str) -> Affine:
+    """Return a new convex combination of the unit cube's vertices, with `weights[j]` on those that have j ones.
 
     The weights must not be negative; here they are made to add up to 1. The sorted vertices then average to the u with
     uⱼ − uⱼ₊₁ = weights[j], u₀ = 1 and uₙ₊₁ = 0.
     """
-    t, u = model.variable(len(weights) - 1), model.variable(len(weights) - 1)
+    t = model.variable(len(weights) - 1)
+    u = model.variable(len(weights) - 1)
     model.require(Affine.concatenate([1, u]) - Affine.concatenate([u, 0]) == weights)
     majorize(model, t, u, form)
     return t
@@ -39,7 +40,8 @@ def under_vertices(model: Model, weights: Affine, form: str) -> Affine:
 
 def _scaled_to_cube(face: ConeProgram, lower: float, upper: float) -> ConeProgram:
     """Return a face in new units. Those that it came with knew nothing of the cube, and may be far too large."""
-    scaled, x = with_units(face), face.variables["x"]
+    scaled = with_units(face)
+    x = face.variables["x"]
     units = scaled.units.copy()
     units[x] = upper - lower or abs(upper) or 1
     least = least_magnitudes(face)
@@ -103,7 +105,9 @@ def cube_faces(
     >>> round(hexagon.support(x=[0, 2, 4]), 6)
     5.0
     """
-    n, (lower, upper), form = _checks.count(n, "n"), _arguments.interval(lower, upper), check_form(form)
+    n = _checks.count(n, "n")
+    lower, upper = _arguments.interval(lower, upper)
+    form = check_form(form)
     _checks.function(face, "face")
     if isinstance(dimension, bool) or not isinstance(dimension, (int, np.integer)) or not 0 <= dimension <= n:
         raise ValueError(f"dimension must be an integer from 0 to n = {n}, got {dimension!r}")
@@ -111,15 +115,20 @@ def cube_faces(
     Model().reserve(n * (n - free + 1))
 
     def on_face(uppers: int) -> ConicSet:
-        part, model = _arguments.conic_set(face(uppers), f"face({uppers})"), Model()
+        part = _arguments.conic_set(face(uppers), f"face({uppers})")
+        model = Model()
         if part.shapes.get("x") != (n,):
             raise ValueError(f"face({uppers}) must have a vector x of {n} entries, got {part.shapes}")
         variables = model.include(part.data)
-        x, end = variables["x"], uppers + free
-        model.require(x[:uppers] == upper, x[uppers:end] <= upper, x[uppers:end] >= lower, x[end:] == lower)
+        x = variables["x"]
+        end = uppers + free
+        model.require(x[:uppers] == upper)
+        model.require(x[uppers:end] <= upper, x[uppers:end] >= lower)
+        model.require(x[end:] == lower)
         return ConicSet(_scaled_to_cube(model.build(variables), lower, upper))
 
-    return invariant(union(map(on_face, range(n - free + 1))), permute="x", form=form)
+    sorted_part = union(on_face(uppers) for uppers in range(n - free + 1))
+    return invariant(sorted_part, permute="x", form=form)
 
 
 def vertex_graph(values: ArrayLike, lower: float, upper: float, *, form: str = "auto") -> ConicSet:
@@ -160,16 +169,21 @@ def vertex_graph(values: ArrayLike, lower: float, upper: float, *, form: str = "
     >>> graph.contains(x=[0.5, 0.5], z=0.5), graph.contains(x=[0.5, 0.5], z=0.6)
     (True, False)
     """
-    table, (lower, upper), model = _checks.finite_array(values, "values"), _arguments.interval(lower, upper), Model()
+    table = _checks.finite_array(values, "values")
+    lower, upper = _arguments.interval(lower, upper)
+    model = Model()
     if table.ndim not in (1, 2) or table.shape[-1] < 2 or not table.size:
         raise ValueError(f"values must be one or more rows of n + 1 ≥ 2 numbers, got shape {table.shape}")
+    # Each function is measured from the end of its range that is nearest to 0, so that its digits are kept.
     offset = np.clip(0, table.min(-1), table.max(-1))
-    rises, unit = table - offset[..., None], np.ptp(table, axis=-1)
+    rises = table - offset[..., None]
+    unit = np.ptp(table, axis=-1)
     grain = np.abs(table).min(-1, where=table != 0, initial=np.inf)
     weights = model.variable(table.shape[-1])
     z = model.variable(*table.shape[:-1], unit=np.where(unit > 0, unit, np.abs(offset)), grain=grain)
     model.require(weights >= 0, z == offset + (rises * weights).sum(-1))
-    x = from_unit_cube(model, under_vertices(model, weights, check_form(form)), lower, upper)
+    t = combination_of_vertices(model, weights, check_form(form))
+    x = from_unit_cube(model, t, lower, upper)
     return ConicSet(model.build(x=x, z=z))
 
 

@@ -14,9 +14,9 @@ from fastperm._checks import Floats
 from fastperm.conic import Affine, ConeProgram, ConicSet, Model
 from fastperm.conic._answers import any_point
 from fastperm.conic._runner import Runner, settings_of
-from fastperm.conic._scaling import FAR, about
+from fastperm.conic._scaling import FAR, shifted
 from fastperm.hulls import _arguments
-from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, matrix_under
+from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize, majorized_matrix
 
 
 def invariant(
@@ -68,8 +68,10 @@ def invariant(
     >>> octagon.contains(x=[-1.5, 1.5]), octagon.contains(x=[2, 2])
     (True, False)
     """
-    base, form = _arguments.conic_set(base, "base"), check_form(form)
-    permuted, signed = _arguments.names(permute, "permute", base.shapes), _arguments.names(sign, "sign", base.shapes)
+    base = _arguments.conic_set(base, "base")
+    form = check_form(form)
+    permuted = _arguments.names(permute, "permute", base.shapes)
+    signed = _arguments.names(sign, "sign", base.shapes)
     if not permuted and not signed:
         raise ValueError(f"name the variables to permute or to sign, as in permute={next(iter(base.shapes), 'x')!r}")
     model = Model()
@@ -78,7 +80,8 @@ def invariant(
         u = variables[name]
         unit, grain = model.scales_of(u)
         if name in permuted:
-            unit, grain = unit.max(), grain.min()
+            unit = unit.max()
+            grain = grain.min()
         x = variables[name] = model.variable(*u.shape, unit=unit, grain=grain)
         if name not in permuted:
             model.require(x <= u, -u <= x)
@@ -119,9 +122,11 @@ def permutahedron(u: ArrayLike, *, form: str = "auto") -> ConicSet:
     >>> round(hulls.permutahedron([1, 2, 3]).support(x=[0, 1, 1]), 6)
     5.0
     """
-    vertex, model = -np.sort(-_checks.finite_vector(u, "u")), Model()
+    vertex = -np.sort(-_checks.finite_vector(u, "u"))
+    model = Model()
     # Majorization ignores a shift, and sums of shifted entries keep their digits.
-    offset, width = np.clip(0, vertex[-1], vertex[0]), vertex[0] - vertex[-1]
+    offset = np.clip(0, vertex[-1], vertex[0])
+    width = vertex[0] - vertex[-1]
     offset = offset if abs(offset) > FAR * width else 0
     x = model.variable(len(vertex), unit=np.abs(vertex - offset).max() or abs(offset))
     majorize(model, x, Affine.of(vertex - offset), check_form(form))
@@ -165,13 +170,14 @@ def spectral(base: ConicSet, shape: tuple[int, int], kind: str) -> ConicSet:
     >>> hull.contains(x=[[2, 0.5], [0.5, 2]]), hull.contains(x=[[2, 1.5], [1.5, 2]])
     (True, False)
     """
-    base, shape = _arguments.conic_set(base, "base"), _arguments.matrix_shape(shape, kind)
+    base = _arguments.conic_set(base, "base")
+    shape = _arguments.matrix_shape(shape, kind)
     if base.shapes.get("x") != (min(shape),):
         raise ValueError(f"base must have a vector x of {min(shape)} entries for shape {shape}, got {base.shapes}")
     model = Model()
     variables = model.include(base.data)
     descending(model, variables["x"], nonnegative=kind == "rectangular")
-    variables["x"] = matrix_under(model, variables["x"], shape, kind)
+    variables["x"] = majorized_matrix(model, variables["x"], shape, kind)
     return ConicSet(model.build(variables))
 
 
@@ -217,36 +223,47 @@ def union(sets: Iterable[ConicSet]) -> ConicSet:
     for member in members:
         if member.shapes != members[0].shapes:
             raise ValueError(f"sets must have the same variables, got {members[0].shapes} and {member.shapes}")
-    points = [any_point(member.data, Runner(member.data.cones, "auto", settings_of(1e-6, None))) for member in members]
-    filled = [(member, point) for member, point in zip(members, points, strict=True) if point is not None]
-    if len(filled) <= 1:
-        return filled[0][0] if filled else members[0]
+    points = [_any_point(member.data) for member in members]
+    nonempty = [(member, point) for member, point in zip(members, points, strict=True) if point is not None]
+    if len(nonempty) <= 1:
+        return nonempty[0][0] if nonempty else members[0]
+    return _disjunction(nonempty, members[0].shapes)
+
+
+def _any_point(program: ConeProgram) -> Floats | None:
+    settings = settings_of(tol=1e-6, time_limit=None)
+    return any_point(program, Runner(program.cones, "auto", settings))
+
+
+def _disjunction(members: list[tuple[ConicSet, Floats]], shapes: dict[str, tuple[int, ...]]) -> ConicSet:
+    """Return Balas' formulation for sets that each come with one of their points."""
     model = Model()
-    model.reserve(sum(len(member.data.units) for member, _ in filled))
-    weights = model.variable(len(filled))
+    model.reserve(sum(len(member.data.units) for member, _ in members))
+    weights = model.variable(len(members))
     model.require(weights >= 0, weights.sum() == 1)
-    programs, centres = _centred(filled)
+    programs, centres = _centred(members)
     parts = [model.include(program, weights[i]) for i, program in enumerate(programs)]
     totals = {}
-    for name, shape in members[0].shapes.items():
+    for name, shape in shapes.items():
+        # Each part is measured from its member's centre, and the centres from a common offset.
         shifts = np.array([centre[each.variables[name]] for each, centre in zip(programs, centres, strict=True)])
         offset = np.clip(0, shifts.min(0), shifts.max(0))
-        units, grains = model.scales_of(terms := Affine.concatenate(part[name][None] for part in parts))
-        totals[name] = model.variable(
-            *shape, unit=np.maximum(units.max(0), np.ptp(shifts, axis=0)), grain=grains.min(0)
-        )
+        terms = Affine.concatenate(part[name][None] for part in parts)
+        units, grains = model.scales_of(terms)
+        unit = np.maximum(units.max(0), np.ptp(shifts, axis=0))
+        totals[name] = model.variable(*shape, unit=unit, grain=grains.min(0))
         moves = (shifts - offset) * weights[(..., *[None] * len(shape))]
         model.require(totals[name] == offset + (terms + moves).sum(0))
     return ConicSet(model.build(totals))
 
 
 def _centred(members: list[tuple[ConicSet, Floats]]) -> tuple[list[ConeProgram], list[Floats]]:
-    """Return each member about its given point where that is far from 0, as the weight would multiply the offset.
+    """Return each member shifted to its given point where that is far from 0, as the weight would multiply the offset.
 
     A cone, such as {0}, has no size of its own, and takes that of the others.
     """
     centres = [np.where(np.abs(point) > FAR * member.data.units, point, 0) for member, point in members]
-    programs = [about(member.data, centre) for (member, _), centre in zip(members, centres, strict=True)]
+    programs = [shifted(member.data, centre) for (member, _), centre in zip(members, centres, strict=True)]
 
     def size(program: ConeProgram) -> float:
         return max(float(program.units[columns].max()) for columns in program.variables.values())
@@ -295,7 +312,8 @@ def reflection(base: ConicSet, normal: ArrayLike) -> ConicSet:
     >>> trapezium.contains(x=[0, 1.5]), trapezium.contains(x=[-2, 2])
     (True, False)
     """
-    base, a = _arguments.conic_set(base, "base"), _checks.finite_array(normal, "normal")
+    base = _arguments.conic_set(base, "base")
+    a = _checks.finite_array(normal, "normal")
     if base.shapes.get("x") != a.shape or not a.any():
         raise ValueError(f"normal must not be 0, and must have the shape of base's x, got {a} for {base.shapes}")
     a /= np.abs(a).max()
@@ -305,7 +323,8 @@ def reflection(base: ConicSet, normal: ArrayLike) -> ConicSet:
     y = variables["x"]
     unit, grain = model.scales_of((a * y).sum())
     for side in (a, -a):
-        if (beyond := base.support(x=-side)) <= 1e-8 * grain:
+        beyond = base.support(x=-side)  # how far the set reaches past the mirror
+        if beyond <= 1e-8 * grain:
             step = model.variable(unit=max(float(unit), -beyond if math.isfinite(beyond) else 0), grain=grain)
             model.require(step >= 0, step <= 2 * (side * y).sum())
             return ConicSet(model.build(variables, x=y - side * step))

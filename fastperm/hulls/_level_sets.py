@@ -1,8 +1,8 @@
 """Hulls of the level sets of Schur-concave functions on a cube.
 
 Among the points of the cube with one sum, the one on the path of sorted edges majorizes all the others, and so has the
-least f. The hull of {f ≤ level} is therefore that of its part on the path, and its permutations. A place on the path is
-an s in [0, n]: in the unit cube, the point with ⌊s⌋ ones, then the fraction of s, then zeros.
+least f. The hull of {f ≤ level} is therefore that of its part on the path, and its permutations. The path's parameter
+is an s in [0, n]: in the unit cube, the point with ⌊s⌋ ones, then the fraction of s, then zeros.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from fastperm._checks import EPS, Floats
 from fastperm.conic import Affine, ConicSet, Model
 from fastperm.envelopes._schur import Path
 from fastperm.hulls import _arguments
-from fastperm.hulls._cubes import from_unit_cube, under_vertices
+from fastperm.hulls._cubes import combination_of_vertices, from_unit_cube
 from fastperm.hulls._majorization import check_form
 
 
@@ -67,7 +67,9 @@ def schur_level_set(
     >>> round(hull.support(x=[1, 1]), 6)
     3.0
     """
-    n, (lower, upper), form = _checks.count(n, "n"), _arguments.interval(lower, upper), check_form(form)
+    n = _checks.count(n, "n")
+    lower, upper = _arguments.interval(lower, upper)
+    form = check_form(form)
     level = _checks.finite_number(level, "level")
     _checks.choice(edges, "edges", ("convex", "concave"))
     _checks.function(f, "f")
@@ -75,11 +77,12 @@ def schur_level_set(
     model.reserve(n)
     path = Path(f, n, lower, upper, finite=False)
     path.spot_check(edges)
-    t = _slab(model, path, level) if edges == "convex" else _mixture(model, path, level, form)
+    t = _slab(model, path, level) if edges == "convex" else _hull_of_crossings(model, path, level, form)
     return ConicSet(model.build(x=from_unit_cube(model, t, lower, upper)))
 
 
 def _along(path: Path, s: Floats) -> Floats:
+    """Return f at these values of the path's parameter."""
     edge = np.minimum(s.astype(np.int64), path.n - 1)
     t = s - edge
     return path(edge, np.clip(path.lower * (1 - t) + path.upper * t, path.lower, path.upper))
@@ -87,17 +90,19 @@ def _along(path: Path, s: Floats) -> Floats:
 
 def _vertices_inside(path: Path, level: float, uppers: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Return whether f ≤ level at these vertices, but for rounding: 0.1³ exceeds 0.001 in floating point."""
-    rounding, edge = 4 * path.n * EPS, np.minimum(uppers, path.n - 1)
+    rounding = 4 * path.n * EPS
+    edge = np.minimum(uppers, path.n - 1)
     free = np.where(uppers == edge, path.lower, path.upper)
     nearby = free + np.where(uppers == edge, rounding, -rounding) * np.abs(free)
-    values, moved = path(edge, free), path(edge, nearby.clip(path.lower, path.upper))
+    values = path(edge, free)
+    moved = path(edge, nearby.clip(path.lower, path.upper))
     finite = np.isfinite(values) & np.isfinite(moved)
     noise = np.abs(np.subtract(moved, values, where=finite, out=np.zeros(len(edge))))
     return values <= level + rounding * abs(level) + noise
 
 
 def _crossings(path: Path, level: float, inside: Floats, outside: Floats) -> Floats:
-    """Bisect between places that are in the level set and places that are not."""
+    """Bisect between parameters that are in the level set and parameters that are not."""
     for _ in range(60 if inside.size else 0):
         middle = (inside + outside) / 2
         holds = _along(path, middle) <= level
@@ -105,36 +110,50 @@ def _crossings(path: Path, level: float, inside: Floats, outside: Floats) -> Flo
     return inside
 
 
-def _slab(model: Model, path: Path, level: float) -> Affine:
-    """With convex edges f is convex along the whole path, so its level set there is one interval of sums."""
-    n = path.n
-    low, high = 0.0, float(n)
+def _minimizer(path: Path) -> float:
+    """Return the parameter at which a convex f is least, by a grid search that narrows."""
+    low, high = 0.0, float(path.n)
     for _ in range(20):
         grid = np.linspace(low, high, 17)
         best = int(_along(path, grid).argmin())
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, 16)]
+    return float(grid[best])
+
+
+def _slab(model: Model, path: Path, level: float) -> Affine:
+    """With convex edges f is convex along the whole path, so its level set there is one interval of sums."""
+    n = path.n
+    best = _minimizer(path)
     # The least value is often at a vertex, and may be the level itself.
-    vertex = np.array([round(grid[best])])
-    candidates = np.append(grid[best], vertex)
-    inside = candidates[np.append(_along(path, candidates[:1]) <= level, _vertices_inside(path, level, vertex))]
-    least, most = _crossings(path, level, inside[[0, 0]], np.array([0.0, n])) if inside.size else (n + 1, n + 1)
+    vertex = np.array([round(best)])
+    candidates = np.append(best, vertex)
+    holds = np.append(_along(path, candidates[:1]) <= level, _vertices_inside(path, level, vertex))
+    inside = candidates[holds]
+    if inside.size:
+        least, most = _crossings(path, level, inside[[0, 0]], np.array([0.0, n]))
+    else:
+        least = most = n + 1  # which no point of the cube reaches
     t = model.variable(n)
     model.require(t >= 0, t <= 1, t.sum() >= least, t.sum() <= most)
     return t
 
 
-def _mixture(model: Model, path: Path, level: float, form: str) -> Affine:
+def _hull_of_crossings(model: Model, path: Path, level: float, form: str) -> Affine:
     """With concave edges, the hull on the path is that of the set's vertices, and the points where edges leave it."""
     n = path.n
-    vertices, holds = np.arange(n + 1.0), _vertices_inside(path, level, np.arange(n + 1))
+    vertices = np.arange(n + 1.0)
+    holds = _vertices_inside(path, level, np.arange(n + 1))
     leaves = np.flatnonzero(holds[:-1] != holds[1:])
     fractions = np.zeros(n)
-    fractions[leaves] = _crossings(path, level, vertices[leaves + holds[leaves + 1]], vertices[leaves + holds[leaves]])
-    fractions[leaves] -= leaves
+    inner_ends = vertices[leaves + holds[leaves + 1]]
+    outer_ends = vertices[leaves + holds[leaves]]
+    fractions[leaves] = _crossings(path, level, inner_ends, outer_ends) - leaves
 
-    of_vertex, of_crossing = model.variable(n + 1), model.variable(n)
+    of_vertex = model.variable(n + 1)
+    of_crossing = model.variable(n)
     model.require(of_vertex[holds] >= 0, of_vertex[~holds] == 0)
     model.require(of_crossing[leaves] >= 0, of_crossing[holds[:-1] == holds[1:]] == 0)
-    # A crossing is itself a mixture of the ends of its edge.
-    spread = Affine.concatenate([(1 - fractions) * of_crossing, 0]) + Affine.concatenate([0, fractions * of_crossing])
-    return under_vertices(model, of_vertex + spread, form)
+    # A crossing is itself a convex combination of the ends of its edge.
+    on_starts = Affine.concatenate([(1 - fractions) * of_crossing, 0])
+    on_ends = Affine.concatenate([0, fractions * of_crossing])
+    return combination_of_vertices(model, of_vertex + (on_starts + on_ends), form)

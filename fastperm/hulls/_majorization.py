@@ -33,22 +33,30 @@ def majorize(model: Model, x: Affine, u: Affine, form: str, *, weak: bool = Fals
 
     If x is known not to be negative and to add up to at most `mass`, then the new variables are enclosed.
     """
-    (*batch, n), k = x.shape, u.shape[-1]
+    n, k = x.shape[-1], u.shape[-1]
     if form == "auto":
         # The solvers take about as long for a comparator as for one and a half entries of t: see the benchmarks.
         form = "dual" if n * (k - 2) <= 1.5 * _network.most_comparators(n) else "network"
     if form == "network":
         _by_network(model, x, u, weak, mass)
-        return
-    # The sum of the j largest entries is the least j r + Σ (x − r)₊ over r. For j = 1 that needs no variables.
+    else:
+        _by_duality(model, x, u, weak, mass)
+
+
+def _by_duality(model: Model, x: Affine, u: Affine, weak: bool, mass: float | None) -> None:
+    """The sum of the j largest entries is the least j r + Σ (x − r)₊ over r. For j = 1 that needs no variables."""
+    *batch, n = x.shape
+    k = u.shape[-1]
     model.require(x.sum(-1) <= u.sum(-1) if weak else x.sum(-1) == u.sum(-1))
     if k > 1:
         model.require(x <= u[..., :1])
     if k > 2:
-        unit, j = model.unit_of(x, u), np.arange(2, k)
+        unit = model.unit_of(x, u)
+        j = np.arange(2, k)
         t = model.enclose(model.variable(*batch, k - 2, n, unit=unit), mass)
         r = model.enclose(model.variable(*batch, k - 2, unit=unit), mass)  # at best the j-th largest entry
-        model.require(t >= 0, t >= x[..., None, :] - r[..., None], j * r + t.sum(-1) <= u.cumsum(-1)[..., 1:-1])
+        model.require(t >= 0, t >= x[..., None, :] - r[..., None])
+        model.require(j * r + t.sum(-1) <= u.cumsum(-1)[..., 1:-1])
 
 
 def _by_network(model: Model, x: Affine, u: Affine, weak: bool, mass: float | None) -> None:
@@ -57,14 +65,21 @@ def _by_network(model: Model, x: Affine, u: Affine, weak: bool, mass: float | No
     Send any c through the same network. No comparator lowers c·x, so that is at most (sorted c)·u, as majorization
     asks. And each permutation of u gets through, by being sorted.
     """
-    (*batch, n), k, unit = x.shape, u.shape[-1], model.unit_of(x, u)
-    each = 2 * x.size // n
+    *batch, n = x.shape
+    k = u.shape[-1]
+    unit = model.unit_of(x, u)
+
+    # A network that cannot fit is refused while its layers are still being listed.
+    variables_per_comparator = 2 * x.size // n
     if k == n:
-        model.reserve(each * _network.most_comparators(n))
-    layers, comparators = [], 0
+        model.reserve(variables_per_comparator * _network.most_comparators(n))
+    layers = []
+    comparators = 0
     for layer in _network.layers_backwards(n, k):
         layers.append(layer)
-        model.reserve(each * (comparators := comparators + len(layer[0])))
+        comparators += len(layer[0])
+        model.reserve(variables_per_comparator * comparators)
+
     wires = model.columns_of(x if x.is_variable else model.enclose(model.define(x), mass))
     for i, j in reversed(layers):
         a, b = Affine.of_columns(wires[..., i]), Affine.of_columns(wires[..., j])
@@ -84,19 +99,22 @@ def majorize_eigenvalues(model: Model, M: Affine, u: Affine, *, weak: bool = Fal
     if k > 1:
         model.psd(u[0] * np.eye(n) - M)
     if k > 2:
-        unit, j = model.unit_of(M, u), np.arange(2, k)
-        T, r = model.variable(k - 2, n, n, unit=unit, symmetric=True), model.variable(k - 2, unit=unit)
+        unit = model.unit_of(M, u)
+        j = np.arange(2, k)
+        T = model.variable(k - 2, n, n, unit=unit, symmetric=True)
+        r = model.variable(k - 2, unit=unit)
         model.psd(T)
         model.psd(T - M + r[:, None, None] * np.eye(n))
         model.require(j * r + T.trace() <= u.cumsum(-1)[1:-1])
 
 
-def matrix_under(model: Model, u: Affine, shape: tuple[int, int], kind: str, *, signed: bool = False) -> Affine:
+def majorized_matrix(model: Model, u: Affine, shape: tuple[int, int], kind: str, *, signed: bool = False) -> Affine:
     """Return a new matrix whose spectrum u majorizes.
 
     For singular values, and with `signed` for eigenvalues, the magnitudes are weakly majorized.
     """
-    (rows, columns), unit = shape, model.unit_of(u)
+    rows, columns = shape
+    unit = model.unit_of(u)
     if kind == "rectangular":
         # If [[P, M], [Mᵀ, Q]] ⪰ 0, the means of the eigenvalues of P and Q weakly majorize the singular values of M.
         # With M = UΣVᵀ, they are equal for P = UΣUᵀ and Q = VΣVᵀ.

@@ -82,14 +82,18 @@ def monomial(
     >>> hull.contains(x=[1, 4], y=[2]), hull.contains(x=[1, 4], y=[2.1])
     (True, False)
     """
-    sense, form, model = _checks.choice(sense, "sense", (">=", "<=", "==")), check_form(form), Model()
+    sense = _checks.choice(sense, "sense", (">=", "<=", "=="))
+    form = check_form(form)
+    model = Model()
     x = _side(model, _checks.count(n, "n"), _checks.positive(beta, "beta"), x_bounds, "x_bounds")
     y = _side(model, _checks.count(m, "m"), _checks.positive(alpha, "alpha"), y_bounds, "y_bounds")
     # The hull of an equation is the intersection of those of its two inequalities (Nguyen, Richard, Tawarmalani, 2018).
-    for small, large in {">=": [(x, y)], "<=": [(y, x)], "==": [(x, y), (y, x)]}[sense]:
+    inequalities = {">=": [(x, y)], "<=": [(y, x)], "==": [(x, y), (y, x)]}
+    for small, large in inequalities[sense]:
         if small.upper == 0:
             continue
-        ratio, size = large.exponent / small.exponent, len(large.variable)
+        ratio = large.exponent / small.exponent
+        size = len(large.variable)
         log_k = len(small.variable) * math.log(small.upper) - float(xlogy(size * ratio, large.upper))
         if size * ratio <= 1:
             _closed_form(model, small, large, 1 / (size * ratio), log_k)
@@ -108,7 +112,7 @@ def _side(model: Model, size: int, exponent: float, bounds: tuple[float, float],
     return side
 
 
-def _times(log_a: ArrayLike, log_b: ArrayLike) -> Floats:
+def _log_product(log_a: ArrayLike, log_b: ArrayLike) -> Floats:
     """Return the logarithm of a product in which 0 beats infinity: a factor 0 on the right meets any left side."""
     with np.errstate(invalid="ignore"):
         return np.nan_to_num(np.add(log_a, log_b), nan=-np.inf, posinf=np.inf, neginf=-np.inf)
@@ -116,10 +120,10 @@ def _times(log_a: ArrayLike, log_b: ArrayLike) -> Floats:
 
 def _log_rest(x: _Side, log_k: float) -> Floats:
     """Return log K ∏ x on each sorted edge, without its free entry."""
-    return _times(log_k, xlogy(np.arange(len(x.variable))[::-1], x.least))
+    return _log_product(log_k, xlogy(np.arange(len(x.variable))[::-1], x.least))
 
 
-def _mean(model: Model, factors: Affine) -> Affine:
+def _geometric_mean(model: Model, factors: Affine) -> Affine:
     """Return something that can reach, but not exceed, the geometric mean along the last axis.
 
     It is a tree of square roots, since interior-point methods stall on long chains of power cones. The result itself
@@ -148,15 +152,18 @@ def _closed_form(model: Model, x: _Side, y: _Side, power: float, log_k: float) -
 
     φ is convex in the sum s of x. So s may be split freely into a part on each edge, and φ is the least total rise.
     """
-    a, log_rest = x.least, _log_rest(x, log_k)
-    log_start = _times(log_rest, float(xlogy(1, a)))
+    a = x.least
+    log_rest = _log_rest(x, log_k)
+    log_start = _log_product(log_rest, float(xlogy(1, a)))
     if log_start[0] > _ROUNDING:
         model.require(Affine.of(-1) >= 0)
         return
     # The mean of y is at most 1. That ends the path, and keeps every number in range.
     reached = log_start <= _ROUNDING
-    end, log_end = np.exp(-np.maximum(log_rest[reached], 0)).clip(a), np.minimum(log_rest[reached], 0)
-    start, top = np.exp(power * log_start[reached]), np.exp(power * log_end)
+    end = np.exp(-np.maximum(log_rest[reached], 0)).clip(a)
+    log_end = np.minimum(log_rest[reached], 0)
+    start = np.exp(power * log_start[reached])
+    top = np.exp(power * log_end)
     share = model.variable(len(end))  # the free entry is share · end
     model.require(share * end >= a, share <= 1, (share * end - a).sum() >= (x.variable - a).sum())
     rise = share
@@ -164,11 +171,11 @@ def _closed_form(model: Model, x: _Side, y: _Side, power: float, log_k: float) -
         rise = model.variable(len(end))
         model.power(rise, 1, share, 1 / power)
         model.require(rise <= 1)
-    model.require(_mean(model, y.variable) >= start[0] + (top * rise - start).sum())
+    model.require(_geometric_mean(model, y.variable) >= start[0] + (top * rise - start).sum())
 
 
-def _later(model: Model, weights: Affine) -> Affine:
-    """Return for each place the sum of the weights after it."""
+def _suffix_sums(model: Model, weights: Affine) -> Affine:
+    """Return for each index the sum of the weights after it."""
     after = model.variable(len(weights))
     model.require(after == Affine.concatenate([after[1:] + weights[1:], 0]))
     return after
@@ -176,8 +183,8 @@ def _later(model: Model, weights: Affine) -> Affine:
 
 def _scattered(values: Affine, kept: NDArray[np.bool_]) -> Affine:
     """Return an array that has the values where `kept` is true, and 0 elsewhere. Further axes of the values stay."""
-    places = np.where(kept, np.cumsum(kept).reshape(kept.shape), 0)
-    return Affine.concatenate([np.zeros((1, *values.shape[1:])), values])[places]
+    indices = np.where(kept, np.cumsum(kept).reshape(kept.shape), 0)
+    return Affine.concatenate([np.zeros((1, *values.shape[1:])), values])[indices]
 
 
 def _edge_pieces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, k: int) -> tuple[Affine, Affine, Affine]:
@@ -187,10 +194,12 @@ def _edge_pieces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, k
     more than a vertex, which the corners have. It needs no cone if that holds everywhere. So only the pieces that the
     surface crosses have cones, and their factors are moderate.
     """
-    a, c, degree = x.least, y.least, k * ratio
+    a = x.least
+    c = y.least
+    degree = k * ratio
     lowers = np.arange(len(y.variable) - k + 1)[::-1, None]
-    log_factor = _times(_log_rest(x, log_k), -xlogy(ratio * lowers, c))
-    kept = _times(log_factor, float(xlogy(1, a))) < -_ROUNDING
+    log_factor = _log_product(_log_rest(x, log_k), -xlogy(ratio * lowers, c))
+    kept = _log_product(log_factor, float(xlogy(1, a))) < -_ROUNDING
     log_factor = log_factor[kept]
 
     weight = model.variable(len(log_factor))
@@ -201,10 +210,11 @@ def _edge_pieces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, k
     model.require(free_x[log_factor == np.inf] == 0)
 
     crossed = (log_factor > xlogy(degree, c)) & (log_factor < np.inf)
-    left = _mean(model, free_y[crossed]) if k else weight[crossed]
+    left = _geometric_mean(model, free_y[crossed]) if k else weight[crossed]
     if k and degree < 1 - 1e-9:
         # With the weight as one more factor, the left side is of degree 1, like the right.
-        mean, left = left, model.variable(len(left))
+        mean = left
+        left = model.variable(len(left))
         model.power(mean, weight[crossed], left, degree)
     _at_least(model, left, log_factor[crossed], free_x[crossed])
     counts = kept.sum(axis=1, keepdims=True)
@@ -214,8 +224,10 @@ def _edge_pieces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, k
 
 def _corners(model: Model, x: _Side, y: _Side, ratio: float, log_k: float) -> tuple[Affine, Affine]:
     """Return for each corner j its weight, and y times that. There the mean of y is at least a given factor."""
-    n, m, c = len(x.variable), len(y.variable), y.least
-    log_factor = _times(log_k, xlogy(np.arange(n + 1)[::-1], x.least)) / (m * ratio)
+    n = len(x.variable)
+    m = len(y.variable)
+    c = y.least
+    log_factor = _log_product(log_k, xlogy(np.arange(n + 1)[::-1], x.least)) / (m * ratio)
     kept = log_factor <= _ROUNDING
     log_factor = log_factor[kept]
 
@@ -226,7 +238,7 @@ def _corners(model: Model, x: _Side, y: _Side, ratio: float, log_k: float) -> tu
     at_top = log_factor >= -_ROUNDING
     model.require(free_y[at_top] == weight[at_top][:, None])
     crossed = (log_factor > xlogy(1, c)) & ~at_top
-    _at_least(model, _mean(model, free_y[crossed]), log_factor[crossed], weight[crossed])
+    _at_least(model, _geometric_mean(model, free_y[crossed]), log_factor[crossed], weight[crossed])
     return _scattered(weight, kept), _scattered(free_y, kept)
 
 
@@ -236,24 +248,37 @@ def _from_faces(model: Model, x: _Side, y: _Side, ratio: float, log_k: float, fo
     In the piece (i, j), x is on its j-th edge, and y has i entries at 1, then k = ⌊β / α⌋ free ones. In the corner j,
     x is a vertex with j ones, and all of y is free.
     """
-    n, a = len(x.variable), x.least
-    m, c = len(y.variable), y.least
+    n, m = len(x.variable), len(y.variable)
     k = min(math.floor(1 / ratio * (1 + 1e-12)), m - 1)
     model.reserve((m - k + 1) * n * (2 * k + 3) + 2 * (n + 1) * m)
+
     weight, free_x, free_y = _edge_pieces(model, x, y, ratio, log_k, k)
     corner, corner_y = _corners(model, x, y, ratio, log_k)
     model.require(weight.sum() + corner.sum() == 1)
 
-    # Each entry of the sorted point is its lower bound, plus what the pieces that have it at 1 or free add to that.
-    ones_x = _later(model, Affine.concatenate([weight.sum(0), 0]) + corner)[:-1]
-    u = model.define(a + (1 - a) * ones_x + (free_x - a * weight).sum(0))
-    ones_y = Affine.concatenate([_later(model, weight.sum(1)), np.zeros(k)])[:m]
+    u = _sorted_x(model, x, weight, free_x, corner)
+    v = _sorted_y(model, y, weight, free_y, corner, corner_y)
+    for side, sorted_point in ((x, u), (y, v)):
+        descending(model, sorted_point)
+        majorize(model, side.variable, sorted_point, form)
+
+
+def _sorted_x(model: Model, x: _Side, weight: Affine, free_x: Affine, corner: Affine) -> Affine:
+    """Each entry is its lower bound, plus what the pieces that have it at 1 or free add to that."""
+    a = x.least
+    ones_x = _suffix_sums(model, Affine.concatenate([weight.sum(0), 0]) + corner)[:-1]
+    return model.define(a + (1 - a) * ones_x + (free_x - a * weight).sum(0))
+
+
+def _sorted_y(model: Model, y: _Side, weight: Affine, free_y: Affine, corner: Affine, corner_y: Affine) -> Affine:
+    """As `_sorted_x`, but an entry is free in up to k of the pieces, and in every corner."""
+    c = y.least
+    m, k = len(y.variable), free_y.shape[-1]
+    ones_y = Affine.concatenate([_suffix_sums(model, weight.sum(1)), np.zeros(k)])[:m]
     rises = model.define(free_y - c * model.define(weight.sum(1))[:, None])
     entry = np.arange(m)[:, None]
     piece = (entry - k + 1).clip(0) + np.arange(min(k, m - k + 1))  # those that may have this entry free
     is_free = piece <= np.minimum(entry, m - k)
     extra = rises[piece * is_free, (entry - piece) * is_free] * is_free
-    v = model.define(c + (1 - c) * ones_y + extra.sum(1) + (corner_y - c * corner[:, None]).sum(0))
-    for side, sorted_point in ((x, u), (y, v)):
-        descending(model, sorted_point)
-        majorize(model, side.variable, sorted_point, form)
+    in_corners = (corner_y - c * corner[:, None]).sum(0)
+    return model.define(c + (1 - c) * ones_y + extra.sum(1) + in_corners)

@@ -18,7 +18,8 @@ def layers_backwards(n: int, outputs: int) -> Iterator[Layer]:
 
     A layer is two arrays of wires i < j, for comparators that share none. Those that reach no output are left out.
     """
-    wires, powers = np.arange(n), [1 << exponent for exponent in range((n - 1).bit_length())]
+    wires = np.arange(n)
+    powers = [1 << exponent for exponent in range((n - 1).bit_length())]
     needed = wires < outputs
     for p in powers:
         for distance, bit in [*((q - p, p) for q in powers if q > p), (p, 0)]:

@@ -13,10 +13,11 @@ from fastperm.hulls._lifting import INEQUALITIES, Lifting, absolute
 from fastperm.hulls._majorization import check_form, descending, magnitudes, majorize
 
 
-def _above_square(model: Model, X: Affine, x: Affine) -> None:
+def _above_outer_product(model: Model, X: Affine, x: Affine) -> None:
     """Require X ⪰ xxᵀ, by the Schur complement. The vector is brought to the size of the matrix."""
     scale = np.sqrt(model.unit_of(X))
-    top, last = Affine.concatenate([X, scale * x[None]]).T, Affine.concatenate([scale * x, scale**2])
+    top = Affine.concatenate([X, scale * x[None]]).T
+    last = Affine.concatenate([scale * x, scale**2])
     model.psd(Affine.concatenate([top, last[None]]))
 
 
@@ -69,7 +70,9 @@ def rank_one(
     >>> round(lifted.support(X=[[0, 1, 0], [0, 0, 0], [0, 0, 0]]), 4)
     2.0
     """
-    base, form, signed = _arguments.conic_set(base, "base"), check_form(form), _checks.flag(signed, "signed")
+    base = _arguments.conic_set(base, "base")
+    form = check_form(form)
+    signed = _checks.flag(signed, "signed")
     names = set(_arguments.names(inequalities, "inequalities", INEQUALITIES))
     n, *more = base.shapes.get("x") or (0,)
     if not n or more or base.shapes.get("X") != (n, n):
@@ -77,24 +80,28 @@ def rank_one(
 
     model = Model()
     variables = model.include(base.data)
-    u, U, (i, j) = variables["x"], variables["X"], np.triu_indices(n, 1)
+    u, U = variables["x"], variables["X"]
+    i, j = np.triu_indices(n, 1)
+    # U is symmetric, also where `base` gives mirrored entries columns of their own.
     apart = model.columns_of(U[i, j]) != model.columns_of(U[j, i])
     model.require(U[i, j][apart] == U[j, i][apart])
     descending(model, u, nonnegative=signed)
-    _above_square(model, U, u)
+    _above_outer_product(model, U, u)
     least = 0.0 if signed else _least_entry(base)
-    nonnegative = least >= -1e-7 * model.scales_of(u)[1].min()
+    _, grains = model.scales_of(u)
+    nonnegative = least >= -1e-7 * grains.min()
     if names and not nonnegative:
         raise ValueError(
             f"the inequalities {sorted(names)} need x ≥ 0, but base lets an entry be {least:.6g}: "
             "add that constraint, or set signed=True if the set does not depend on signs"
         )
 
-    x, X = model.variable(n, unit=model.unit_of(u)), model.variable(n, n, unit=model.unit_of(U), symmetric=True)
+    x = model.variable(n, unit=model.unit_of(u))
+    X = model.variable(n, n, unit=model.unit_of(U), symmetric=True)
     y, Y = (magnitudes(model, x), absolute(model, X)) if signed else (x, X)
-    _above_square(model, X, x)
+    _above_outer_product(model, X, x)
     if signed:
-        _above_square(model, Y, y)
+        _above_outer_product(model, Y, y)
     elif nonnegative:
         model.require(X[i, j] >= 0)
     majorize(model, y, u, form)

@@ -82,12 +82,14 @@ def sparse_rank_one(
     2.0
     """
     n = _checks.count(n, "n")
-    k, unit = _checks.count(k, "k", n), _checks.flag(unit, "unit")
+    k = _checks.count(k, "k", n)
+    unit = _checks.flag(unit, "unit")
     return ConicSet(program_of(n, k, groups_of(relaxation), unit, check_form(form)))
 
 
 def program_of(n: int, k: int, groups: set[str], unit: bool, form: str) -> ConeProgram:
-    model, lifted = Model(), groups.intersection(INEQUALITIES)
+    model = Model()
+    lifted = groups.intersection(INEQUALITIES)
     model.reserve(n * n * (1 + ("T" in groups)))
     X = model.psd_variable(n, float(unit), 1)
     model.require(X.trace() == 1 if unit else X.trace() <= 1)
@@ -113,7 +115,8 @@ def program_of(n: int, k: int, groups: set[str], unit: bool, form: str) -> ConeP
 
 def _by_indicators(model: Model, X: Affine, Y: Affine, k: int, trace: Affine) -> Affine:
     """The constraints of Bertsimas, Cory-Wright and Pauphilet. Their cones imply Yᵢᵢ ≤ zᵢ, and so z ≥ 0."""
-    z, (i, j) = model.enclose(model.variable(len(X)), k, upper=1), np.nonzero(~np.eye(len(X), dtype=bool))
+    z = model.enclose(model.variable(len(X)), k, upper=1)
+    i, j = np.nonzero(~np.eye(len(X), dtype=bool))
     model.require(z <= trace, z.sum() == k * trace, 2 * Y[i, j] <= z[i])
     model.rotated(z, X.diagonal(), X)
     return z
@@ -121,11 +124,15 @@ def _by_indicators(model: Model, X: Affine, Y: Affine, k: int, trace: Affine) ->
 
 def _by_products(model: Model, Y: Affine, k: int, trace: Affine) -> Affine:
     """The T-formulation. Its cones imply T ≥ 0 and Yᵢⱼ² ≤ YᵢᵢYⱼⱼ, and its column sums that z adds up to k τ."""
-    n, squares = len(Y), Y.diagonal()
-    apart, (i, j) = ~np.eye(n, dtype=bool), np.triu_indices(n, 1)
-    columns = model.columns_of(Y)
-    columns[apart] = model.columns_of(model.enclose(model.variable(n * (n - 1)), k - 1))
-    T, z = Affine.of_columns(columns), model.enclose(model.variable(n), k, upper=1)
-    model.require(T.sum(1) == z, T.sum(0) == k * squares, z <= trace, (squares - T)[apart] >= 0)
+    n = len(Y)
+    squares = Y.diagonal()
+    off_diagonal = ~np.eye(n, dtype=bool)
+    columns = model.columns_of(Y)  # T shares the diagonal of Y
+    columns[off_diagonal] = model.columns_of(model.enclose(model.variable(n * (n - 1)), k - 1))
+    T = Affine.of_columns(columns)
+    z = model.enclose(model.variable(n), k, upper=1)
+    model.require(T.sum(1) == z, T.sum(0) == k * squares)
+    model.require(z <= trace, (squares - T)[off_diagonal] >= 0)
+    i, j = np.triu_indices(n, 1)
     model.rotated(T[i, j], T[j, i], Y[i, j, None])
     return z

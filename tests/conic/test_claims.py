@@ -56,7 +56,7 @@ def reciprocal(model, z, a, _):
     model.require(a <= 1e-8)
 
 
-def lopsided_matrix(model, z, a, b):
+def badly_scaled_matrix(model, z, a, b):
     model.psd(a * np.diag([1, 0]) + b * np.diag([0, 1]) + z * (1 - np.eye(2)))
     model.require(a <= 1e-12, b <= 1e12)
 
@@ -77,7 +77,7 @@ CASES = {
     tenth_root: (0.009, [0.1, 0.02], 1, 0.01),
     root_of_zero: (0, [0.01, 1e-4], 1, 0),
     reciprocal: (1.1e8, [0.5e8, 0], -1, -1e8),
-    lopsided_matrix: (0.9, [1.1, 50], 1, 1),
+    badly_scaled_matrix: (0.9, [1.1, 50], 1, 1),
     tangent: (0, [0.01, 1e-4], 1, 0),
 }
 
@@ -215,7 +215,7 @@ def test_a_small_cost_on_a_long_column(upper, expected):
     assert conic.solve(model.build(x=x).maximizing(x=[1, 1e-9])).value == pytest.approx(expected)
 
 
-def test_curved_sets_that_are_unbounded_or_only_touch():
+def test_nonlinear_sets_that_are_unbounded_or_only_touch():
     x = cp.Variable(2)
     hyperbola, parabola, logarithm, point = (
         ConicSet.from_cvxpy({"x": x}, constraints)

@@ -86,7 +86,7 @@ def test_union_of_polytopes(rng):
     assert_hull_of(hulls.union(polytope(x=part) for part in parts), rng, x=parts.reshape(-1, 3))
 
 
-def test_union_of_curved_and_empty_sets(rng):
+def test_union_of_nonlinear_and_empty_sets(rng):
     x = cp.Variable(2)
     constraints = [cp.norm(x - [3, 0]) <= 1], [cp.norm(x, 3) <= 2], [x[0] >= 1, x[0] <= 0]
     sets = [ConicSet.from_cvxpy({"x": x}, each) for each in constraints]
