@@ -14,13 +14,15 @@ namespace fastperm::avx2 {
 // AVX2 has no compress instruction: for each mask, the 32-bit words that move its lanes to the front.
 template <class T>
 struct CompressTable {
-  static constexpr int lanes = Vec<T>::size, words = sizeof(T) / 4;
+  static constexpr int lanes = Vec<T>::size;
+  static constexpr int words_per_lane = sizeof(T) / 4;
   alignas(32) std::int32_t order[1 << lanes][8] = {};
 
   constexpr CompressTable() {
     for (int mask = 0; mask < (1 << lanes); ++mask) {
-      for (int word = 0, next = 0; word < 8; ++word) {
-        if (mask >> (word / words) & 1) order[mask][next++] = word;
+      int next = 0;
+      for (int word = 0; word < 8; ++word) {
+        if (mask >> (word / words_per_lane) & 1) order[mask][next++] = word;
       }
     }
   }

@@ -1,4 +1,4 @@
-// Sorting networks on an array of vectors: every lane is sorted on its own, downwards, without a branch.
+// Sorting networks on an array of vectors: every lane is sorted on its own, in descending order, without a branch.
 #pragma once
 
 #include <algorithm>
@@ -10,21 +10,22 @@ namespace fastperm::FASTPERM_ISA {
 // Arrays are padded to a multiple of this many vectors, which are sorted in registers.
 constexpr std::size_t kNetworkBlock = 16;
 
+// A comparator.
 template <class T>
-FASTPERM_INLINE inline void order(Vec<T>& high, Vec<T>& low) {
+FASTPERM_INLINE inline void compare_exchange(Vec<T>& high, Vec<T>& low) {
   const Vec<T> a = high, b = low;
   high = max(a, b);
   low = min(a, b);
 }
 
-// A key that takes its place in the row along.
+// A key with its index in the row, for an argsort.
 template <class T>
 struct Placed {
   Vec<T> key, place;
 };
 
 template <class T>
-FASTPERM_INLINE inline void order(Placed<T>& high, Placed<T>& low) {
+FASTPERM_INLINE inline void compare_exchange(Placed<T>& high, Placed<T>& low) {
   const Placed<T> a = high, b = low;
   const Mask<T> swap = a.key < b.key;
   high = {max(a.key, b.key), where(swap, b.place, a.place)};
@@ -35,14 +36,14 @@ FASTPERM_INLINE inline void order(Placed<T>& high, Placed<T>& low) {
 
 // Batcher's odd-even merge of v[0], v[Step], v[2 Step], ... below N, whose two halves are sorted.
 template <std::size_t N, std::size_t Step, class Item>
-FASTPERM_INLINE inline void merge_halves(Item* v) {
+FASTPERM_INLINE inline void odd_even_merge(Item* v) {
   if constexpr (2 * Step < N) {
-    merge_halves<N, 2 * Step>(v);
-    merge_halves<N, 2 * Step>(v + Step);
+    odd_even_merge<N, 2 * Step>(v);
+    odd_even_merge<N, 2 * Step>(v + Step);
 #pragma GCC unroll 16
-    for (std::size_t i = Step; i + Step < N; i += 2 * Step) order(v[i], v[i + Step]);
+    for (std::size_t i = Step; i + Step < N; i += 2 * Step) compare_exchange(v[i], v[i + Step]);
   } else {
-    order(v[0], v[Step]);
+    compare_exchange(v[0], v[Step]);
   }
 }
 
@@ -51,7 +52,7 @@ FASTPERM_INLINE inline void sort_block(Item* v) {
   if constexpr (N > 1) {
     sort_block<N / 2>(v);
     sort_block<N / 2>(v + N / 2);
-    merge_halves<N, 1>(v);
+    odd_even_merge<N, 1>(v);
   }
 }
 
@@ -60,7 +61,7 @@ template <std::size_t N, class Item>
 FASTPERM_INLINE inline void finish_block(Item* v) {
   if constexpr (N > 1) {
 #pragma GCC unroll 16
-    for (std::size_t i = 0; i < N / 2; ++i) order(v[i], v[i + N / 2]);
+    for (std::size_t i = 0; i < N / 2; ++i) compare_exchange(v[i], v[i + N / 2]);
     finish_block<N / 2>(v);
     finish_block<N / 2>(v + N / 2);
   }
@@ -75,7 +76,7 @@ FASTPERM_INLINE inline void copy_block(const Item* source, Item* target) {
 // Brings the N largest to the front, sorted. Pairing one sorted block with another in reverse order leaves the N
 // largest of both on one side, as a bitonic sequence.
 template <std::size_t N, class Item, class Idle>
-void lead_with_block(Item* v, std::size_t n, Idle& idle) {
+void partial_sort_block(Item* v, std::size_t n, Idle& idle) {
   Item top[N], next[N];
   copy_block<N>(v, top);
   sort_block<N>(top);
@@ -84,7 +85,7 @@ void lead_with_block(Item* v, std::size_t n, Idle& idle) {
     copy_block<N>(v + base, next);
     sort_block<N>(next);
 #pragma GCC unroll 16
-    for (std::size_t i = 0; i < N; ++i) order(top[i], next[N - 1 - i]);
+    for (std::size_t i = 0; i < N; ++i) compare_exchange(top[i], next[N - 1 - i]);
     copy_block<N>(next, v + base);
     finish_block<N>(top);
   }
@@ -94,10 +95,10 @@ void lead_with_block(Item* v, std::size_t n, Idle& idle) {
 // Sorts a bitonic sequence of `size` vectors, a power of two. Only the first n exist: the others stand for
 // -infinity, which no comparator would move.
 template <class Item>
-void finish_bitonic(Item* v, std::size_t size, std::size_t n) {
+void bitonic_merge(Item* v, std::size_t size, std::size_t n) {
   for (std::size_t gap = size / 2; gap >= kNetworkBlock; gap /= 2) {
     for (std::size_t base = 0; base + gap < n; base += 2 * gap) {
-      for (std::size_t i = base; i < std::min(base + gap, n - gap); ++i) order(v[i], v[i + gap]);
+      for (std::size_t i = base; i < std::min(base + gap, n - gap); ++i) compare_exchange(v[i], v[i + gap]);
     }
   }
   for (std::size_t base = 0; base < n; base += kNetworkBlock) {
@@ -110,9 +111,9 @@ void finish_bitonic(Item* v, std::size_t size, std::size_t n) {
 
 // Given sorted v[0..size) and other[0..n), n <= size, leaves the `size` largest of both in v, sorted.
 template <class Item>
-void take_larger(Item* v, std::size_t size, Item* other, std::size_t n) {
-  for (std::size_t i = 0; i < n; ++i) order(v[size - 1 - i], other[i]);
-  finish_bitonic(v, size, size);
+void merge_largest(Item* v, std::size_t size, Item* other, std::size_t n) {
+  for (std::size_t i = 0; i < n; ++i) compare_exchange(v[size - 1 - i], other[i]);
+  bitonic_merge(v, size, size);
 }
 
 // Bitonic merge sort. n is a multiple of kNetworkBlock.
@@ -120,23 +121,23 @@ template <class Item, class Idle>
 void sort_lanes(Item* v, std::size_t n, Idle& idle) {
   if (n == kNetworkBlock) {
     idle(n);
-    return lead_with_block<kNetworkBlock>(v, n, idle);
+    return partial_sort_block<kNetworkBlock>(v, n, idle);
   }
   std::size_t half = kNetworkBlock;
   while (2 * half < n) half *= 2;
   sort_lanes(v, half, idle);
   sort_lanes(v + half, n - half, idle);
-  take_larger(v, half, v + half, n - half);
-  finish_bitonic(v + half, half, n - half);
+  merge_largest(v, half, v + half, n - half);
+  bitonic_merge(v + half, half, n - half);
 }
 
 // Permutes v[0..n) so that its k largest come first, sorted. v is padded with its least value to a multiple of
 // kNetworkBlock. idle(m) is called after about every m vectors, for work that should overlap, such as prefetching.
 template <class Item, class Idle>
 void lead_with_largest(Item* v, std::size_t n, std::size_t k, Idle& idle) {
-  if (k <= 4) return lead_with_block<4>(v, n, idle);
-  if (k <= 8) return lead_with_block<8>(v, n, idle);
-  if (k <= kNetworkBlock) return lead_with_block<kNetworkBlock>(v, n, idle);
+  if (k <= 4) return partial_sort_block<4>(v, n, idle);
+  if (k <= 8) return partial_sort_block<8>(v, n, idle);
+  if (k <= kNetworkBlock) return partial_sort_block<kNetworkBlock>(v, n, idle);
   n = (n + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock;
   std::size_t size = kNetworkBlock;
   while (size < k) size *= 2;
@@ -144,7 +145,7 @@ void lead_with_largest(Item* v, std::size_t n, std::size_t k, Idle& idle) {
   for (std::size_t base = size; base < n; base += size) {
     const std::size_t length = std::min(size, n - base);
     sort_lanes(v + base, length, idle);
-    take_larger(v, size, v + base, length);
+    merge_largest(v, size, v + base, length);
   }
 }
 

@@ -11,17 +11,22 @@ namespace fastperm::FASTPERM_ISA {
 template <class T>
 struct PowerSeries {
   static constexpr double kLn2 = 0.693147180559945309417;
-  static constexpr int kLogTerms = sizeof(T) == 4 ? 5 : 11, kExpTerms = sizeof(T) == 4 ? 8 : 14;
+  static constexpr int kLogTerms = sizeof(T) == 4 ? 5 : 11;
+  static constexpr int kExpTerms = sizeof(T) == 4 ? 8 : 14;
   T log[kLogTerms] = {};  // log2((1 + s) / (1 - s)) = s * sum log[j] s^(2j), for |s| < 0.172
   T exp[kExpTerms] = {};  // 2^f = sum exp[j] f^j, for |f| <= 1/2
 
   constexpr PowerSeries() {
     for (int j = 0; j < kLogTerms; ++j) log[j] = T(2 / kLn2 / (2 * j + 1));
     double term = 1;
-    for (int j = 0; j < kExpTerms; term *= kLn2 / ++j) exp[j] = T(term);
+    for (int j = 0; j < kExpTerms; ++j) {
+      exp[j] = T(term);
+      term *= kLn2 / (j + 1);
+    }
   }
 };
 
+// By Horner's rule.
 template <class T, int N>
 FASTPERM_INLINE inline Vec<T> polynomial(const T (&coefficient)[N], Vec<T> x) {
   Vec<T> sum = coefficient[N - 1];
@@ -37,9 +42,10 @@ template <class T>
 Vec<T> general_power(Vec<T> r, T p) {
   using V = Vec<T>;
   static constexpr PowerSeries<T> series{};
-  constexpr int kFraction = std::numeric_limits<T>::digits - 1, kLowest = std::numeric_limits<T>::min_exponent;
+  constexpr int kMantissaBits = std::numeric_limits<T>::digits - 1;
+  constexpr int kMinExponent = std::numeric_limits<T>::min_exponent;
   // Near this number floats are spaced by 1, so adding it rounds to an integer, which is then in the low bits.
-  const V integer = T(1.5) / kEpsilon<T>;
+  const V rounder = T(1.5) / kEpsilon<T>;
 
   // Unsigned, since the sums may wrap: a lane that the caller will discard can hold NaN.
   using Word = std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint64_t>;
@@ -49,14 +55,19 @@ Vec<T> general_power(Vec<T> r, T p) {
 
   // r = m 2^e with m in [1/sqrt 2, sqrt 2). The bias keeps the shifted bits positive.
   const Words bias = bits(T(1));
-  const Words e = ((bits(r) + (bias - bits(T(0.70710678118654752)))) >> kFraction) - (bias >> kFraction);
-  const V m = from_bits(bits(r) - (e << kFraction)), s = (m - T(1)) / (m + T(1));
-  const V log = fma(s, polynomial(series.log, s * s), from_bits(e + bits(integer)) - integer);
+  const Words e = ((bits(r) + (bias - bits(T(0.70710678118654752)))) >> kMantissaBits) - (bias >> kMantissaBits);
+  const V m = from_bits(bits(r) - (e << kMantissaBits));
 
-  const V y = max(log * p, V(T(kLowest))), shifted = y + integer;
-  const V fraction = polynomial(series.exp, y - (shifted - integer));
-  const V result = from_bits(bits(fraction) + ((bits(shifted) - bits(integer)) << kFraction));
-  return where((V(kSmallest<T>) <= r) & (V(T(kLowest)) < y), result, V(T(0)));
+  // log2 r = e + log2 m, and m = (1 + s) / (1 - s).
+  const V s = (m - T(1)) / (m + T(1));
+  const V log = fma(s, polynomial(series.log, s * s), from_bits(e + bits(rounder)) - rounder);
+
+  // 2^y = 2^f 2^i, where i is the integer nearest to y and f = y - i. Adding i to the exponent multiplies by 2^i.
+  const V y = max(log * p, V(T(kMinExponent)));
+  const V shifted = y + rounder;
+  const V fraction = polynomial(series.exp, y - (shifted - rounder));
+  const V result = from_bits(bits(fraction) + ((bits(shifted) - bits(rounder)) << kMantissaBits));
+  return where((V(kSmallest<T>) <= r) & (V(T(kMinExponent)) < y), result, V(T(0)));
 }
 
 template <class T>

@@ -13,14 +13,16 @@ namespace fastperm::FASTPERM_ISA {
 template <class T>
 class Sum {
  public:
-  FASTPERM_INLINE void add(Vec<T> a) { turn(even_ + a); }
-  FASTPERM_INLINE void add(Mask<T> m, Vec<T> a) { turn(add_where(m, a, even_)); }
-  FASTPERM_INLINE void add_product(Mask<T> m, Vec<T> a, Vec<T> b) { turn(fma_where(m, a, b, even_)); }
+  FASTPERM_INLINE void add(Vec<T> a) { alternate(even_ + a); }
+  FASTPERM_INLINE void add(Mask<T> m, Vec<T> a) { alternate(add_where(m, a, even_)); }
+  FASTPERM_INLINE void add_product(Mask<T> m, Vec<T> a, Vec<T> b) { alternate(fma_where(m, a, b, even_)); }
   FASTPERM_INLINE void count(Mask<T> m) { add(m, T(1)); }
 
+  // One step of Kahan's summation. Floats need no compensation, since their total is a double.
   FASTPERM_INLINE void fold() {
-    const double part = sum_of_lanes(even_ + odd_) - lost_, next = total_ + part;
-    if constexpr (sizeof(T) == sizeof(double)) lost_ = (next - total_) - part;
+    const double part = sum_of_lanes(even_ + odd_) - compensation_;
+    const double next = total_ + part;
+    if constexpr (sizeof(T) == sizeof(double)) compensation_ = (next - total_) - part;
     total_ = next;
     even_ = odd_ = T(0);
   }
@@ -36,13 +38,15 @@ class Sum {
   Vec<T> lanes() const { return carried_ + (even_ + odd_); }
 
  private:
-  FASTPERM_INLINE void turn(Vec<T> sum) {
+  FASTPERM_INLINE void alternate(Vec<T> sum) {
     even_ = odd_;
     odd_ = sum;
   }
 
-  Vec<T> even_ = T(0), odd_ = T(0), carried_ = T(0);
-  double total_ = 0, lost_ = 0;
+  Vec<T> even_ = T(0), odd_ = T(0);
+  Vec<T> carried_ = T(0);
+  double total_ = 0;
+  double compensation_ = 0;
 };
 
 // How many lanes were set, over a block at most.
@@ -80,7 +84,8 @@ class Peak {
 // Ticks `pacer` if it is paced, and otherwise prefetches along x.
 template <class T, class Body, class... Sums>
 FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T fill, Body body, Sums&... sums) {
-  constexpr std::size_t W = Vec<T>::size, kFoldEvery = 64 * W;
+  constexpr std::size_t W = Vec<T>::size;
+  constexpr std::size_t kFoldEvery = 64 * W;
   const T* const end = x + n;
   Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 2 * kVectorBytes);
   do {
@@ -100,36 +105,48 @@ FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T
   if (pacer.paced()) pacer.resume_from(ahead);
 }
 
-// scan() that calls body(a) for each a = value(v), appends the lanes of a that keeps(a) sets at `end`, and returns the
-// new end. It is for keeping few. Without a compress instruction it then pays to note which pairs of vectors have any,
-// and to come back for those alone. A branch in place of the note would be mispredicted.
+// Stream compaction: a scan() that calls body(a) for each a = value(v), appends at `end` the lanes of a that keeps(a)
+// sets, and returns the new end.
+//
+// It is tuned for keeping few entries. Without a compress instruction, it first lists the pairs of vectors that have
+// a lane to keep, and then compresses only those. A branch in place of the list would be mispredicted.
 template <class T, class Value, class Keeps, class Body, class... Sums>
 FASTPERM_INLINE inline T* sift(Prefetcher& pacer, const T* x, std::size_t n, T* end, Value value, Keeps keeps,
                                Body body, Sums&... sums) {
-  constexpr std::size_t W = Vec<T>::size, kPairs = 32, kFolds = 4;  // pairs to a fold, and folds to a list of notes
+  constexpr std::size_t W = Vec<T>::size;
+  constexpr std::size_t kPairsPerFold = 32;
+  constexpr std::size_t kFoldsPerList = 4;
   const auto keep = [&](Vec<T> a) FASTPERM_INLINE { end = compress(end, keeps(a), a); };
   if constexpr (!kCompressIsNative) {
     Prefetcher ahead = pacer.paced() ? pacer : Prefetcher(x, nullptr, 2 * kVectorBytes);
     while (n >= 2 * W) {
-      const T* noted[kFolds * kPairs];
-      std::size_t notes = 0;
-      for (std::size_t fold = 0; fold < kFolds && n >= 2 * W; ++fold) {
-        const std::size_t length = std::min(n / (2 * W), kPairs) * 2 * W;
+      const T* hits[kFoldsPerList * kPairsPerFold];
+      std::size_t hit_count = 0;
+      for (std::size_t fold = 0; fold < kFoldsPerList && n >= 2 * W; ++fold) {
+        const std::size_t length = std::min(n / (2 * W), kPairsPerFold) * 2 * W;
         n -= length;
         for (const T* const stop = x + length; x < stop; x += 2 * W) {
           ahead.tick();
           const Vec<T> a = value(load(x)), b = value(load(x + W));
-          body(a), body(b);
-          noted[notes] = x;
-          notes += any(keeps(a) | keeps(b));
+          body(a);
+          body(b);
+          hits[hit_count] = x;
+          hit_count += any(keeps(a) | keeps(b));
         }
         (sums.fold(), ...);
       }
-      for (std::size_t j = 0; j < notes; ++j) keep(value(load(noted[j]))), keep(value(load(noted[j] + W)));
+      for (std::size_t j = 0; j < hit_count; ++j) {
+        keep(value(load(hits[j])));
+        keep(value(load(hits[j] + W)));
+      }
     }
     if (pacer.paced()) pacer.resume_from(ahead);
   }
-  scan(pacer, x, n, T(0), [&](Vec<T> v) FASTPERM_INLINE { body(value(v)), keep(value(v)); }, sums...);
+  const auto visit = [&](Vec<T> v) FASTPERM_INLINE {
+    body(value(v));
+    keep(value(v));
+  };
+  scan(pacer, x, n, T(0), visit, sums...);
   return end;
 }
 

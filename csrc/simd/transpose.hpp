@@ -38,14 +38,17 @@ FASTPERM_INLINE inline void swap_blocks(Vec<T>* v) {
 // Transposes each square of 128-bit segments on its own.
 template <class T>
 FASTPERM_INLINE inline void transpose_segments(Vec<T>* v) {
-  constexpr std::size_t W = Vec<T>::size, kSegment = 16 / sizeof(T);
+  constexpr std::size_t W = Vec<T>::size;
+  constexpr std::size_t kSegment = 16 / sizeof(T);
   using Low = Interleave<W, kSegment, false>;
   using High = Interleave<W, kSegment, true>;
 #pragma GCC unroll 16
   for (std::size_t i = 0; i < W; i += kSegment) {
     Vec<T>* const s = v + i;
     if constexpr (kSegment == 2) {
-      s[1] = shuffle<High>(std::exchange(s[0], shuffle<Low>(s[0], s[1])), s[1]);
+      const Vec<T> a = s[0], b = s[1];
+      s[0] = shuffle<Low>(a, b);
+      s[1] = shuffle<High>(a, b);
     } else {
       const Vec<T> a = shuffle<Low>(s[0], s[2]), b = shuffle<High>(s[0], s[2]);
       const Vec<T> c = shuffle<Low>(s[1], s[3]), d = shuffle<High>(s[1], s[3]);
@@ -71,7 +74,8 @@ FASTPERM_INLINE inline void load_transposed(Row row, Vec<T>* v) {
   // Loading by halves saves the shuffles across segments, which are the slow ones.
 #pragma GCC unroll 16
   for (std::size_t i = 0; i < W; ++i) {
-    const std::size_t low = i % (W / 2), offset = i - low;
+    const std::size_t low = i % (W / 2);
+    const std::size_t offset = i - low;
     v[i] = load_halves(row(low) + offset, row(low + W / 2) + offset);
   }
   transpose_segments(v);

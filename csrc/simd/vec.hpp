@@ -51,7 +51,7 @@ bool all(Mask<T> m) {
   return lane_bits(m) == (1u << Vec<T>::size) - 1;
 }
 
-// The same words for one double, so that a formula serves both one row and a vector of rows.
+// The same functions for one double, so that a formula serves both one row and a vector of rows.
 inline bool any(bool m) { return m; }
 inline bool all(bool m) { return m; }
 inline double where(bool m, double a, double b) { return m ? a : b; }
