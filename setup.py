@@ -2,9 +2,11 @@
 
 import hashlib
 import os
+import sys
 import sysconfig
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,6 +69,7 @@ def files(*patterns: str) -> list[str]:
 
 
 KERNELS = files("csrc/*/*.isa.cpp")
+OBJECTS = Path("build", "objects")
 
 
 def is_stale(target: Path) -> bool:
@@ -78,36 +81,83 @@ def is_stale(target: Path) -> bool:
         return True
 
 
+class Job(NamedTuple):
+    """One run of the compiler."""
+
+    source: str
+    isa: str | None  # the instruction set, for a file that is compiled once for each
+
+    def __str__(self) -> str:
+        return f"{self.source} ({self.isa})" if self.isa else self.source
+
+
+def jobs_in_link_order(sources: list[str], target: Target) -> list[Job]:
+    """Narrowest instruction set first.
+
+    Of the copies of an inline function from outside the kernels, the linker keeps the first. In this order, that copy
+    runs on every CPU that can reach it. tests/test_instruction_sets.py checks the result.
+    """
+    jobs = [Job(source, None) for source in sources if source not in KERNELS]
+    for isa in target.instruction_sets:
+        jobs += [Job(source, isa) for source in sources if source in KERNELS]
+    return jobs
+
+
+def compile_with_progress(name: str, jobs: list[Job], compile_one: Callable[[Job], None]) -> None:
+    if not jobs:
+        return
+    workers = min(os.cpu_count() or 1, 8)
+    print(f"Compiling {name}", file=sys.stderr, flush=True)
+    pool = ThreadPoolExecutor(workers)
+    try:
+        futures = {pool.submit(compile_one, job): job for job in jobs}
+        for done, future in enumerate(as_completed(futures), start=1):
+            future.result()
+            print(f"[{done}/{len(jobs)}] {futures[future]}", file=sys.stderr, flush=True)
+    finally:
+        # After an error or Ctrl-C, start no more jobs.
+        pool.shutdown(cancel_futures=True)
+
+
 class BuildKernels(build_ext):
     def build_extension(self, ext: Extension) -> None:
         target = find_target(self.compiler)
+        root = self.toolchain_folder()
 
-        # Objects are kept between builds, in a folder for each toolchain.
-        toolchain = [self.compiler.compiler_so_cxx, EXTRA_FLAGS, sysconfig.get_config_var("SOABI"), numpy.__version__]
-        toolchain += [os.environ.get("ARCHFLAGS"), os.environ.get("MACOSX_DEPLOYMENT_TARGET")]
-        root = Path("build", "objects", hashlib.sha256(repr(toolchain).encode()).hexdigest()[:8])
+        def folder_of(job: Job) -> str:
+            return str(root / (job.isa or "baseline"))
 
-        def build(source: str, isa: str | None) -> str:
-            folder = str(root / (isa or "baseline"))
-            (compiled,) = self.compiler.object_filenames([source], output_dir=folder)
-            if self.force or is_stale(Path(compiled)):
-                macros = [("FASTPERM_ISA", isa), (f"FASTPERM_{isa.upper()}", None)] if isa else ext.define_macros
-                flags = FLAGS + target.flags + target.instruction_sets.get(isa, [])
-                flags += EXTRA_FLAGS if source.startswith("csrc") else []
-                self.compiler.compile([source], folder, macros, ext.include_dirs, extra_postargs=[*flags, "-MMD"])
-            return compiled
+        def object_of(job: Job) -> str:
+            return self.compiler.object_filenames([job.source], output_dir=folder_of(job))[0]
 
-        # Of the copies of an inline function from outside the kernels, the linker keeps the first. With the
-        # narrowest instruction set first, that copy runs on every CPU that can reach it.
+        def compile_one(job: Job) -> None:
+            macros = ext.define_macros
+            flags = [*FLAGS, *target.flags, "-MMD"]
+            if job.isa:
+                macros = [("FASTPERM_ISA", job.isa), (f"FASTPERM_{job.isa.upper()}", None)]
+                flags += target.instruction_sets[job.isa]
+            if job.source.startswith("csrc"):
+                flags += EXTRA_FLAGS
+            self.compiler.compile([job.source], folder_of(job), macros, ext.include_dirs, extra_postargs=flags)
+
         (translated,) = cythonize([ext], build_dir="build/cython")
-        jobs = [(source, None) for source in translated.sources if source not in KERNELS]
-        jobs += [(source, isa) for isa in target.instruction_sets for source in KERNELS if source in translated.sources]
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
-            objects = list(pool.map(lambda job: build(*job), jobs))
+        jobs = jobs_in_link_order(translated.sources, target)
+        stale = [job for job in jobs if self.force or is_stale(Path(object_of(job)))]
+        compile_with_progress(ext.name, stale, compile_one)
+
+        objects = [object_of(job) for job in jobs]
         link_flags = [*target.flags, *EXTRA_FLAGS, "-pthread"]
         self.compiler.link_shared_object(
             objects, self.get_ext_fullpath(ext.name), extra_postargs=link_flags, target_lang="c++"
         )
+        # The tests link the same objects, in the same order.
+        (OBJECTS / f"{ext.name}.txt").write_text("\n".join(objects) + "\n")
+
+    def toolchain_folder(self) -> Path:
+        """Objects are kept between builds, in a folder for each toolchain."""
+        toolchain = [self.compiler.compiler_so_cxx, EXTRA_FLAGS, sysconfig.get_config_var("SOABI"), numpy.__version__]
+        toolchain += [os.environ.get("ARCHFLAGS"), os.environ.get("MACOSX_DEPLOYMENT_TARGET")]
+        return OBJECTS / hashlib.sha256(repr(toolchain).encode()).hexdigest()[:8]
 
 
 core = Extension(
