@@ -1,10 +1,12 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+NATIVE = --jobs=$(JOBS) --no-print-directory --directory=tests/native
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench stress paper docs install clean
-.PHONY: sanitize test-compilers cross test-lowest test-python
+.PHONY: test-native test-avx512 sanitize test-compilers cross test-lowest test-python
 .PRECIOUS: .venv/group-% build/%/created
 
 demo: install .venv/group-demo
@@ -28,17 +30,25 @@ bench: install .venv/group-bench
 stress: install .venv/group-test
 	$(BIN)/python -m stress $(PARTS)
 
+# The C++ tests, on the objects of the installed extension.
+test-native: install
+	$(MAKE) $(NATIVE) BUILD=installed
+
+# The same, with the AVX-512 kernels emulated. It needs a CPU with AVX2, and SIMDe (Debian's libsimde-dev).
+test-avx512: install
+	$(MAKE) $(NATIVE) BUILD=emulated
+
 # These three need no Python.
 sanitize:
-	$(MAKE) -C tests/native BUILD=address
-	$(MAKE) -C tests/native BUILD=thread
+	$(MAKE) $(NATIVE) BUILD=address
+	$(MAKE) $(NATIVE) BUILD=thread
 
 test-compilers:
-	$(MAKE) -C tests/native BUILD=gcc
-	$(MAKE) -C tests/native BUILD=clang
+	$(MAKE) $(NATIVE) BUILD=gcc
+	$(MAKE) $(NATIVE) BUILD=clang
 
 cross:
-	$(MAKE) -C tests/native BUILD=aarch64
+	$(MAKE) $(NATIVE) BUILD=aarch64
 
 test-lowest: test-in-lowest
 
@@ -69,7 +79,10 @@ install: .venv/installed
 clean:
 	rm -rf .venv/installed build dist *.egg-info fastperm/*.so fastperm/_native/*.so
 
+# pip hides a build's output, so compile first, with progress. pip then finds the objects up to date.
 .venv/installed: $(SOURCES) .venv/group-build
+	@echo "Building the C++ core. The first build takes a few minutes; later ones compile only what has changed."
+	$(BIN)/python setup.py --quiet build_ext --inplace
 	$(BIN)/python -m pip install --quiet --no-build-isolation --editable .
 	touch $@
 

@@ -1,10 +1,19 @@
-# Builds csrc without Python, and runs its tests. BUILD names the toolchain; ONLY picks tests, as in ONLY="pool search".
+# Runs the tests of csrc, without Python. BUILD names the build; ONLY picks tests, as in ONLY="pool search".
+# `installed` and `emulated` link the objects that setup.py last compiled. The other builds compile csrc themselves.
 BUILD ?= gcc
 
-CSRC := ../../csrc
-OUT := ../../build/native/$(BUILD)
+ROOT := ../..
+CSRC := $(ROOT)/csrc
+OUT := $(ROOT)/build/native/$(BUILD)
+TESTS_OUT := $(OUT)/tests
 
-ifeq ($(BUILD),gcc)
+ifneq ($(filter $(BUILD),installed emulated),)
+  FLAGS := -O1
+  TESTS_OUT := $(ROOT)/build/native/installed/tests
+  # In link order, and without Cython's.
+  LINKED := $(or $(shell cat $(ROOT)/build/objects/fastperm._native._core.txt),$(error Run `make clean install` first))
+  INSTALLED := $(foreach object,$(LINKED),$(if $(findstring /csrc/,$(object)),$(ROOT)/$(object)))
+else ifeq ($(BUILD),gcc)
   CXX := g++
   FLAGS := -O2
 else ifeq ($(BUILD),clang)
@@ -29,7 +38,7 @@ else ifeq ($(BUILD),thread)
   SOURCES := $(wildcard $(CSRC)/runtime/*.cpp $(CSRC)/simd/*.cpp $(CSRC)/spca/*.cpp)
   SUPPORT := harness.cpp
 else
-  $(error BUILD must be gcc, clang, aarch64, address or thread, got "$(BUILD)")
+  $(error BUILD must be installed, emulated, gcc, clang, aarch64, address or thread, got "$(BUILD)")
 endif
 
 ONLY ?= $(patsubst test_%.cpp,%,$(wildcard test_*.cpp))
@@ -46,19 +55,31 @@ FLAGS_avx512 := -DFASTPERM_AVX512 $(AVX2) -mavx512f -mavx512dq -mavx512vl
 
 STEMS := $(SOURCES:$(CSRC)/%.cpp=%)
 KERNELS := $(filter %.isa,$(STEMS))
-# The narrowest instruction set comes first, since the linker keeps the first copy of an inline function.
-LIBRARY := $(patsubst %,$(OUT)/baseline/%.o,$(filter-out $(KERNELS),$(STEMS))) \
-           $(foreach set,$(SETS),$(KERNELS:%=$(OUT)/$(set)/%.o))
-TESTS := $(patsubst %.cpp,$(OUT)/tests/%.o,$(SUPPORT) $(ONLY:%=test_%.cpp))
+
+ifeq ($(BUILD),installed)
+  LIBRARY := $(INSTALLED)
+else ifeq ($(BUILD),emulated)
+  # The AVX-512 kernels are compiled for AVX2, over SIMDe. -Wpsabi objects to passing their vectors by value there.
+  FLAGS_avx512 := -DFASTPERM_AVX512 $(AVX2) -include emulated_avx512.hpp -Wno-psabi
+  # The choice of instruction set is told that the CPU has every feature.
+  $(OUT)/baseline/simd/isa.o: FLAGS += '-D__builtin_cpu_supports(feature)=true'
+  KEPT := $(foreach object,$(filter-out %/simd/isa.o,$(INSTALLED)),$(if $(findstring /avx512/,$(object)),,$(object)))
+  LIBRARY := $(OUT)/baseline/simd/isa.o $(KEPT) $(KERNELS:%=$(OUT)/avx512/%.o)
+else
+  # The narrowest instruction set comes first, since the linker keeps the first copy of an inline function.
+  LIBRARY := $(patsubst %,$(OUT)/baseline/%.o,$(filter-out $(KERNELS),$(STEMS))) \
+             $(foreach set,$(SETS),$(KERNELS:%=$(OUT)/$(set)/%.o))
+endif
+TESTS := $(patsubst %.cpp,$(TESTS_OUT)/%.o,$(SUPPORT) $(ONLY:%=test_%.cpp))
 
 .PHONY: test library
 test: $(TESTS) $(LIBRARY)
-	@$(CXX) -pthread $(FLAGS) $^ -o $(OUT)/run
+	@$(CXX) -pthread $(FLAGS) $(if $(INSTALLED),$(FASTPERM_CXXFLAGS)) $^ -o $(OUT)/run
 	$(RUN) $(OUT)/run
 
 library: $(LIBRARY)
 
-$(OUT)/tests/%.o: %.cpp
+$(TESTS_OUT)/%.o: %.cpp
 	@mkdir -p $(@D) && echo $(CXX) $<
 	@$(COMPILE)
 
@@ -73,4 +94,4 @@ $(OUT)/$(1)/%.o: $(CSRC)/%.cpp
 endef
 $(foreach set,$(SETS),$(eval $(call kernel_rule,$(set))))
 
--include $(TESTS:.o=.d) $(LIBRARY:.o=.d)
+-include $(patsubst %.o,%.d,$(TESTS) $(filter $(OUT)/%,$(LIBRARY)))
