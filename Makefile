@@ -6,7 +6,7 @@ NATIVE = --jobs=$(JOBS) --no-print-directory --directory=tests/native
 SOURCES := setup.py pyproject.toml $(wildcard csrc/*/* fastperm/kernels.p[xy][dx] fastperm/_native/*.pyx fastperm/_native/*.px[di])
 
 .PHONY: demo test lint bench stress paper docs install clean
-.PHONY: test-native test-avx512 sanitize test-compilers cross test-lowest test-python
+.PHONY: test-native test-avx512 sanitize test-compilers cross test-lowest test-python test-released
 .PRECIOUS: .venv/group-% build/%/created
 
 demo: install .venv/group-demo
@@ -20,7 +20,7 @@ lint: install .venv/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/python tests/api/docstrings.py
+	$(BIN)/python -m tests.api.docstrings
 	$(BIN)/clang-format --dry-run --Werror $(wildcard csrc/*/*.[ch]pp tests/native/*.[ch]pp)
 
 bench: install .venv/group-bench
@@ -37,6 +37,10 @@ test-native: install
 # The same, with the AVX-512 kernels emulated. It needs a CPU with AVX2, and SIMDe (Debian's libsimde-dev).
 test-avx512: install
 	$(MAKE) $(NATIVE) BUILD=emulated
+
+# It needs the git history.
+test-released: install .venv/group-test
+	$(BIN)/python tests/released/check.py
 
 # These three need no Python.
 sanitize:

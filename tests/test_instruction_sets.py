@@ -43,9 +43,11 @@ class Function:
 
 @pytest.fixture(autouse=True)
 def require_disassembler():
-    if sys.platform == "linux" and platform.machine() == "x86_64" and shutil.which("objdump"):
+    if sys.platform != "linux" or platform.machine() != "x86_64":
+        pytest.skip("needs Linux on x86-64")
+    if shutil.which("objdump"):
         return
-    reason = "needs objdump, and Linux on x86-64"
+    reason = "needs objdump"
     if os.environ.get("CI"):
         pytest.fail(reason)
     pytest.skip(reason)

@@ -83,8 +83,8 @@ Compacted<T> compact_windows(Prefetcher& ahead, const T* x, std::size_t n, T sca
       squares.add_product(active_upper, a - c, a - c);
     }
   };
-  T* const end = Gaps ? sift(ahead, x, n, lower, value, in_window, body, excess, gaps, squares)
-                      : sift(ahead, x, n, lower, value, in_window, body, excess);
+  T* const end = Gaps ? scan_and_compact(ahead, x, n, lower, value, in_window, body, excess, gaps, squares)
+                      : scan_and_compact(ahead, x, n, lower, value, in_window, body, excess);
   const std::size_t between = between_count.total();
   const std::size_t uppers = upper_count.total();
   Compacted<T> compacted = compact_all(ahead, lower, std::size_t(end - lower), T(1), pivot, T(0), lower, upper);

@@ -42,7 +42,7 @@ __attribute__((noinline)) static Split<T> split_block(Prefetcher& ahead, const T
   const auto above = [&](Vec<T> a) FASTPERM_INLINE { return limit < a; };
   const auto body = [&](Vec<T> a) FASTPERM_INLINE { rest.add_product(!above(a), a, factor); };
   const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
-  T* const end = sift(ahead, x, n, buffer, magnitude, above, body, rest);
+  T* const end = scan_and_compact(ahead, x, n, buffer, magnitude, above, body, rest);
   return {{buffer, std::size_t(end - buffer)}, rest.total()};
 }
 

@@ -122,7 +122,7 @@ Partition<T> partition(const Workspace& work, const T* x, std::size_t n, Window<
       Power == 1 ? total.add(over, a) : total.add_product(over, a, a);
     };
     const auto magnitude = [](Vec<T> v) FASTPERM_INLINE { return abs(v); };
-    T* const end = sift(work.ahead, x + begin, length, start, magnitude, inside, body, total);
+    T* const end = scan_and_compact(work.ahead, x + begin, length, start, magnitude, inside, body, total);
     return Partition<T>{above.total(), total.total(), {start, std::size_t(end - start)}};
   });
 }

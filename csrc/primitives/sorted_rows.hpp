@@ -88,14 +88,14 @@ class GroupSorter {
   SortedRows<Doubles> sort(std::size_t first, std::size_t count) const;
 
   // The index in its row of each lane's j-th largest entry. Needs `with_indices`.
-  const Doubles& index(std::size_t j) const { return placed_[j].place; }
+  const Doubles& index(std::size_t j) const { return indexed_[j].index; }
 
  private:
   const Rows<T>& rows_;
   bool magnitudes_, with_indices_;
   std::size_t padded_;
   Buffer<Doubles> x_, u_;
-  Buffer<Placed<double>> placed_;
+  Buffer<Indexed<double>> indexed_;
 };
 
 // The sorted u of row i, in `buffer` unless it came sorted.

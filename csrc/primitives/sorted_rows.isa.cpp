@@ -58,7 +58,7 @@ GroupSorter<T>::GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_indi
       padded_((rows.n + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
       x_(rows.work.scratch, padded_),
       u_(rows.work.scratch, padded_),
-      placed_(rows.work.scratch, with_indices ? padded_ : 0) {
+      indexed_(rows.work.scratch, with_indices ? padded_ : 0) {
   if (rows.u_ready && rows.u_stride == 0) std::copy_n(rows.u(0), rows.n, u_.data());
 }
 
@@ -67,9 +67,9 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
   const std::size_t n = rows_.n;
   const Doubles non_finite = read_columns(rows_.x(first), rows_.x_stride, count, n, magnitudes_, x_.data());
   if (with_indices_) {
-    for (std::size_t j = 0; j < padded_; ++j) placed_[j] = {j < n ? x_[j] : -kInfinity<double>, double(int(j))};
-    lead_with_largest(placed_.data(), n, n, kNothing);
-    for (std::size_t j = 0; j < n; ++j) x_[j] = placed_[j].key;
+    for (std::size_t j = 0; j < padded_; ++j) indexed_[j] = {j < n ? x_[j] : -kInfinity<double>, double(int(j))};
+    lead_with_largest(indexed_.data(), n, n, kNothing);
+    for (std::size_t j = 0; j < n; ++j) x_[j] = indexed_[j].key;
   } else {
     sort_columns(x_.data(), n, padded_);
   }

@@ -20,19 +20,19 @@ FASTPERM_INLINE inline void compare_exchange(Vec<T>& high, Vec<T>& low) {
 
 // A key with its index in the row, for an argsort.
 template <class T>
-struct Placed {
-  Vec<T> key, place;
+struct Indexed {
+  Vec<T> key, index;
 };
 
 template <class T>
-FASTPERM_INLINE inline void compare_exchange(Placed<T>& high, Placed<T>& low) {
-  const Placed<T> a = high, b = low;
+FASTPERM_INLINE inline void compare_exchange(Indexed<T>& high, Indexed<T>& low) {
+  const Indexed<T> a = high, b = low;
   const Mask<T> swap = a.key < b.key;
-  high = {max(a.key, b.key), where(swap, b.place, a.place)};
-  low = {min(a.key, b.key), where(swap, a.place, b.place)};
+  high = {max(a.key, b.key), where(swap, b.index, a.index)};
+  low = {min(a.key, b.key), where(swap, a.index, b.index)};
 }
 
-// Below, an Item is a Vec or a Placed.
+// Below, an Item is a Vec or an Indexed.
 
 // Batcher's odd-even merge of v[0], v[Step], v[2 Step], ... below N, whose two halves are sorted.
 template <std::size_t N, std::size_t Step, class Item>

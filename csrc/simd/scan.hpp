@@ -111,8 +111,8 @@ FASTPERM_INLINE inline void scan(Prefetcher& pacer, const T* x, std::size_t n, T
 // It is tuned for keeping few entries. Without a compress instruction, it first lists the pairs of vectors that have
 // a lane to keep, and then compresses only those. A branch in place of the list would be mispredicted.
 template <class T, class Value, class Keeps, class Body, class... Sums>
-FASTPERM_INLINE inline T* sift(Prefetcher& pacer, const T* x, std::size_t n, T* end, Value value, Keeps keeps,
-                               Body body, Sums&... sums) {
+FASTPERM_INLINE inline T* scan_and_compact(Prefetcher& pacer, const T* x, std::size_t n, T* end, Value value,
+                                           Keeps keeps, Body body, Sums&... sums) {
   constexpr std::size_t W = Vec<T>::size;
   constexpr std::size_t kPairsPerFold = 32;
   constexpr std::size_t kFoldsPerList = 4;

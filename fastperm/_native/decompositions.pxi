@@ -16,16 +16,16 @@ def atoms(const double[::1] magnitudes, size_t k, double delta, allocate):
     return weights, entries
 
 
-def sort_with_places(const double[::1] values):
+def sort_with_indices(const double[::1] values):
     cdef size_t n = values.shape[0]
-    cdef cnp.ndarray ordered = np.empty(n), places = np.empty(n, np.int64)
+    cdef cnp.ndarray ordered = np.empty(n), indices = np.empty(n, np.int64)
     with nogil:
-        csrc.sort_with_indices(&values[0], n, False, <double*>ordered.data, <uint64_t*>places.data)
-    return ordered, places
+        csrc.sort_with_indices(&values[0], n, False, <double*>ordered.data, <uint64_t*>indices.data)
+    return ordered, indices
 
 
-def t_transforms(const double[::1] x, const double[::1] u, const int64_t[::1] x_places, const int64_t[::1] u_places):
-    cdef csrc.SortedPair pair = csrc.SortedPair(x.shape[0], &x[0], &u[0], &x_places[0], &u_places[0])
+def t_transforms(const double[::1] x, const double[::1] u, const int64_t[::1] x_indices, const int64_t[::1] u_indices):
+    cdef csrc.SortedPair pair = csrc.SortedPair(x.shape[0], &x[0], &u[0], &x_indices[0], &u_indices[0])
     cdef cnp.ndarray pairs = np.empty((pair.n, 2), np.int64), shares = np.empty(pair.n)
     cdef size_t count
     with nogil:
@@ -33,8 +33,8 @@ def t_transforms(const double[::1] x, const double[::1] u, const int64_t[::1] x_
     return pairs[:count].copy(), shares[:count].copy()
 
 
-def doubly_stochastic(const double[::1] x, const double[::1] u, const int64_t[::1] x_places, const int64_t[::1] u_places):
-    cdef csrc.SortedPair pair = csrc.SortedPair(x.shape[0], &x[0], &u[0], &x_places[0], &u_places[0])
+def doubly_stochastic(const double[::1] x, const double[::1] u, const int64_t[::1] x_indices, const int64_t[::1] u_indices):
+    cdef csrc.SortedPair pair = csrc.SortedPair(x.shape[0], &x[0], &u[0], &x_indices[0], &u_indices[0])
     cdef cnp.ndarray starts = np.empty(pair.n + 1, np.int64), columns = np.empty(3 * pair.n, np.int64)
     cdef cnp.ndarray values = np.empty(3 * pair.n)
     with nogil:

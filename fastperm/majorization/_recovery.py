@@ -126,8 +126,8 @@ def _sorted_pair(given_x: ArrayLike, given_u: ArrayLike) -> _SortedPair:
     if x.size != u.size:
         raise ValueError(f"x and u must have the same length, got {x.size} and {u.size}")
     _memory.require_row(x.size, 11)
-    xs, x_indices = _native.sort_with_places(np.ascontiguousarray(x, np.float64))
-    us, u_indices = _native.sort_with_places(np.ascontiguousarray(u, np.float64))
+    xs, x_indices = _native.sort_with_indices(np.ascontiguousarray(x, np.float64))
+    us, u_indices = _native.sort_with_indices(np.ascontiguousarray(u, np.float64))
     # The test runs in their own dtypes, which set its tolerance.
     own_x = xs.astype(x.dtype) if x.dtype.kind == "f" else xs
     own_u = us.astype(u.dtype) if u.dtype.kind == "f" else us

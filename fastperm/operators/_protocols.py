@@ -169,6 +169,6 @@ def _step(tau: Any, name: str) -> float:
     if not isinstance(tau, float):
         steps = _checks.finite_array(tau, name)
         if not steps.size or (steps != steps.flat[0]).any():
-            raise ValueError(f"{name} must be one number, since the norm does not split by entries, got {tau!r}")
+            raise ValueError(f"{name} must be one number, since the norm is not separable, got {tau!r}")
         tau = float(steps.flat[0])
     return _native.as_tolerance(tau, name)

@@ -22,13 +22,13 @@ ROWS = {
 
 
 @pytest.mark.parametrize("name", ROWS)
-def test_values_and_places(name, rng):
+def test_values_and_indices(name, rng):
     for n in (2, 3, 4, 5, 16, 17, 255, 1024, 1025, 70_000):
         x = ROWS[name](rng, n)
-        values, places = _native.sort_with_places(x)
+        values, indices = _native.sort_with_indices(x)
         assert_same(values, np.sort(x)[::-1])
-        assert_same(x[places], values)
-        assert_same(np.sort(places), np.arange(n))
+        assert_same(x[indices], values)
+        assert_same(np.sort(indices), np.arange(n))
 
 
 @pytest.mark.parametrize("signed", [False, True])
