@@ -16,7 +16,8 @@ demo: install .venv/group-demo
 test: install .venv/group-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 8
 
-lint: install .venv/group-lint
+# The docstrings are read from the imported package, with its integrations.
+lint: install .venv/group-lint .venv/group-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
