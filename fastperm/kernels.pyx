@@ -38,8 +38,8 @@ cdef inline Strided strided(const T* data, Py_ssize_t size) noexcept nogil:
 
 
 cdef double run(RowFunction function, const T* x, Py_ssize_t n, Py_ssize_t k, double gauge, double parameter,
-                const T* u, int flags, T* out, double* other) except -1 nogil:
-    """Return the scalar result, which is never negative."""
+                const T* u, int flags, T* out, double* other) except? -1 nogil:
+    """Return the scalar result. If that can be negative, the caller too must be declared `except? -1`."""
     cdef RowCall call
     call.function = function
     call.flags = flags

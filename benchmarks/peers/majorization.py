@@ -27,10 +27,10 @@ def ordered_norm(x, weights):
     return np.einsum("ij,j->i", magnitudes, weights[::-1].copy())
 
 
-def _regression(x, upwards):
-    """The rising sequence nearest to sorted x minus `upwards`, back in the order of x."""
+def _regression(x, ascending):
+    """The rising sequence nearest to sorted x minus `ascending`, back in the order of x."""
     order = x.argsort()
-    fitted = [isotonic_regression(row).x for row in np.take_along_axis(x, order, 1) - upwards]
+    fitted = [isotonic_regression(row).x for row in np.take_along_axis(x, order, 1) - ascending]
     result = np.empty_like(x)
     np.put_along_axis(result, order, fitted, 1)
     return result
@@ -48,8 +48,8 @@ def doubly_stochastic(x, u):
     """A linear program in the n² entries of S."""
     n = len(x)
     entry, (row, column) = np.arange(n * n), np.divmod(np.arange(n * n), n)
-    places = np.concatenate([row, n + row, 2 * n + column]), np.tile(entry, 3)
-    equations = sparse.csr_array((np.concatenate([u[column], np.ones(2 * n * n)]), places))
+    indices = np.concatenate([row, n + row, 2 * n + column]), np.tile(entry, 3)
+    equations = sparse.csr_array((np.concatenate([u[column], np.ones(2 * n * n)]), indices))
     return linprog(np.zeros(n * n), A_eq=equations, b_eq=np.concatenate([x, np.ones(2 * n)])).x.reshape(n, n)
 
 

@@ -9,14 +9,14 @@
 
 namespace fastperm {
 
-// What one row gives.
+// What one row gives. A kernel sees the moduli of a complex row, and the driver puts the phases back.
 enum class Result : int {
   value,             // a real number
-  value_and_count,   // that, and an integer
+  value_and_count,   // an integer and then that, as a pair
   test,              // a bool
   leading,           // k real numbers
   vector,            // a row like the input's, with its signs or phases
-  vector_and_value,  // that, and a real number
+  vector_and_value,  // that and then a real number, as a pair
 };
 
 // The public function, as "module.name", and its name for the row. One without it is not offered to compiled callers.
@@ -51,7 +51,7 @@ constexpr double kFloatRounding = 0x1p-19, kDoubleRounding = 0x1p-47;
 
 enum class SecondRow : int {
   none,
-  u,        // any row; the kernel gets it sorted, by magnitude if the call is signed
+  u,        // any row; sorted only if `Rows::u_ready`, so read it by `sorted_u` or `for_sorted_rows`
   weights,  // finite, at least 0 and not increasing
 };
 

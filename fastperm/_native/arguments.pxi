@@ -91,7 +91,7 @@ cdef as_integer(value, str name):
 
 
 cpdef Py_ssize_t as_count(value, str name, Py_ssize_t most) except -1:
-    """An integer of at least 1. One above `most` acts as `most`."""
+    """An integer of at least 1. A larger one than `most` is treated as `most`."""
     cdef int overflow
     value = as_integer(value, name)
     cdef long long count = PyLong_AsLongLongAndOverflow(value, &overflow)

@@ -84,7 +84,7 @@ cdef bint overlaps_in_part(cnp.ndarray x, cnp.ndarray out) except -1:
 
 
 cdef int require_room_to_sort(cnp.ndarray x, int axis, Result result) except -1:
-    """Both rows are sorted as doubles. A point also needs their places, and the pooled blocks."""
+    """Both rows are sorted as doubles. A point also needs their sorted indices, and the pooled blocks."""
     if x.shape[axis] >= CHECK_MEMORY_FROM and cnp.PyArray_SIZE(x) > 0:
         _memory.require_row(x.shape[axis], 6 if result == Result.vector else 3)
     return 0
@@ -178,7 +178,9 @@ cdef drive(RowFunction function, Options options, int64_t flags, given, given_ax
     result = out if out is not None else PyArray_Scalar(value, cnp.PyArray_DescrFromType(number), NULL)
     if second is None:
         return result
-    if kind == Result.vector_and_value and call.single:
+    if kind == Result.value_and_count:
+        return second[()], result
+    if call.single:
         second = second.astype(np.float32)  # exact: the kernel has rounded it
     return result, second[()]
 

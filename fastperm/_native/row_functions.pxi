@@ -55,14 +55,14 @@ cdef class RowFunction:
             options.weights = ordered_gauge(gauge, k, x, as_axis(axis, x, self.row))
         elif traits.gauge != Gauge.none:
             options.p = as_exponent(gauge, traits.gauge)
-        if traits.second_row != SecondRow.none:
+        if traits.second_row != SecondRow.none or traits.flags or self.has_tolerance:
             x = as_numbers(x, self.row)
-            u = as_numbers(u, self.second_row)
-            if traits.second_row == SecondRow.weights:
-                check_weights_for(x, u, axis, traits, workers)
-            elif traits.flags & csrc.kSigned and not bits & csrc.kSigned:
-                refuse_complex_unless_signed(x, self.row)
-                refuse_complex_unless_signed(u, self.second_row)
+            u = x if traits.second_row == SecondRow.none else as_numbers(u, self.second_row)
+        if traits.second_row == SecondRow.weights:
+            check_weights_for(x, u, axis, traits, workers)
+        if traits.flags & csrc.kSigned and not bits & csrc.kSigned:
+            refuse_complex_unless_signed(x, self.row)
+            refuse_complex_unless_signed(u, self.second_row)
         if self.has_tolerance:
             if parameter is None:
                 options.tolerance = -max(rounding_of(x), rounding_of(u))
@@ -122,11 +122,11 @@ cpdef check_weights(cnp.ndarray weights, int axis, workers):
     """Raises unless each row along `axis` is real, finite, non-negative and does not increase."""
     if cnp.PyArray_ISCOMPLEX(weights):
         raise TypeError(f"weights must be real, got dtype {weights.dtype}")
-    bad, places = drive(CHECK_WEIGHTS, Options(0, 0, NULL, 0, 0), 0, weights, axis, None, workers, None, None, None)
+    indices, bad = drive(CHECK_WEIGHTS, Options(0, 0, NULL, 0, 0), 0, weights, axis, None, workers, None, None, None)
     if not (bad if weights.ndim == 1 else bad.any()):
         return
     row = np.unravel_index(np.argmax(bad), np.shape(bad))
-    before, at = [(*row[:axis], places[row] + offset, *row[axis:]) for offset in (-1, 0)]
+    before, at = [(*row[:axis], indices[row] + offset, *row[axis:]) for offset in (-1, 0)]
     if not 0 <= weights[at] < INFINITY:
         raise ValueError(f"weights must be finite and at least 0, got {entry('weights', weights, at)}")
     raise ValueError(

@@ -66,7 +66,7 @@ def _source(function: RowFunction, public: Callable[..., Any]) -> str:
     parameters = [each for each in inspect.signature(public).parameters.values() if each.name not in left_out]
     per_row = function.parameter is not None and not function.has_tolerance
     return _TWIN.format(
-        parameters=", ".join(p.name if p.default is p.empty else f"{p.name}={p.default!r}" for p in parameters),
+        parameters=", ".join(p.name if p.default is p.empty else f"{p.name}=defaults[{p.name!r}]" for p in parameters),
         row=function.row,
         flags=" + ".join(f"{bit} * {name}" for name, bit in function.flags.items()) or 0,
         parameter=function.parameter if per_row else 1.0,
@@ -84,6 +84,8 @@ def _register(function: RowFunction, path: str) -> None:
     module_name, name = path.split(".")
     module = importlib.import_module(f"fastperm.{module_name}")
     public = getattr(module, name)
+    signature = inspect.signature(public)
+    pair = signature.return_annotation
     namespace = {
         "__name__": __name__,
         "np": np,
@@ -94,7 +96,8 @@ def _register(function: RowFunction, path: str) -> None:
         "scalars": _scalars,
         "vector": _vector,
         "HAS_TOLERANCE": HAS_TOLERANCE,
-        "Pair": getattr(module, public.__annotations__.get("return", ""), None),
+        "defaults": {name: parameter.default for name, parameter in signature.parameters.items()},
+        "Pair": getattr(module, pair, None) if isinstance(pair, str) else pair,
     }
     exec(compile(_source(function, public), f"<compiled {path}>", "exec"), namespace)
     overload(public, jit_options=INLINE)(namespace["typer"])

@@ -24,7 +24,7 @@ def decompose(given: ArrayLike, given_k: SupportsIndex) -> tuple[NDArray[Any], "
 
     with np.errstate(over="ignore"):
         magnitudes = np.abs(x.astype(np.result_type(dtype, np.float64)))
-    delta = float(_rows.level(magnitudes, k=k)[0])
+    delta = float(_rows.level(magnitudes, k=k)[1])
     if not delta <= float(real.max):
         raise ValueError(f"x is too large: its atoms have entries beyond the range of {dtype}")
 

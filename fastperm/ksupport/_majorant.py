@@ -137,7 +137,7 @@ def level(
     """
     if is_wrapped(x, None):
         return _lazy.apply(level, x, axis, k=k, workers=workers)
-    delta, head = _rows.level(x, axis, None, workers, k)
+    head, delta = _rows.level(x, axis, None, workers, k)
     return Level(head, delta)
 
 

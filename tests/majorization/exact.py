@@ -42,10 +42,10 @@ def _split(x, u, signed, step=1):
             before = blocks.pop()
             total, size = total + before[0], size + before[1]
         blocks.append((total, size))
-    nearest, rest, places = [0.0] * len(x), [0.0] * len(x), iter(order)
+    nearest, rest, indices = [0.0] * len(x), [0.0] * len(x), iter(order)
     for total, size in blocks:
         total = max(total, 0) if signed else total
-        for _, i in zip(range(size), places, strict=False):
+        for _, i in zip(range(size), indices, strict=False):
             nearest[i], rest[i] = _rounded(x[i] * size - total, size * unit), _rounded(total, size * unit)
     return np.array(nearest) * signs, np.array(rest) * signs
 
