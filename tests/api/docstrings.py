@@ -4,8 +4,6 @@ import enum
 import inspect
 import sys
 
-from numpydoc.validate import validate
-
 from .surface import exports
 
 # The summary stands beside the opening quotes. A longer description and See Also are given where they help.
@@ -37,6 +35,8 @@ def documented():
 
 
 def main(words):
+    from numpydoc.validate import validate  # pytest imports this file too, and has no need of numpydoc
+
     errors = [
         f"{path}: {code} {message}"
         for path, optional in documented()
