@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Literal, SupportsIndex
 
 import numpy as np
 
 from fastperm import _checks, _memory, _native, _public
+from fastperm.majorization._fractions import numerators
 from fastperm.majorization._line_sums import Matrix, read_matrix
 
 if TYPE_CHECKING:
@@ -131,7 +132,19 @@ def birkhoff(
                 _require_memory(min(terms, _terms_by_divisor(entries, line_sum)), n, advice)
 
     matrix = read_matrix(S, tol, check_size)
-    return extract_permutations(matrix, advice, method == "bottleneck", remainder, limit)
+    options = (advice, method == "bottleneck", remainder, limit)
+    mixture = extract_permutations(matrix, *options)
+
+    # A weight this small may be what rounding errors have grown to. Among fractions, integers can tell.
+    is_suspect = (mixture.weights < matrix.eps**0.5 * matrix.line_sum).any()
+    counts = numerators(matrix) if is_suspect else None
+    if counts is None:
+        return mixture
+    del mixture  # it may fill half of the memory
+    mixture = extract_permutations(counts, *options)
+    # An entry was rounded once, and the line sum n times.
+    unit = matrix.values.max() / counts.values.max()
+    return replace(mixture, weights=mixture.weights * unit)
 
 
 def extract_permutations(

@@ -25,6 +25,7 @@ class Matrix(NamedTuple):
     values: NDArray[Any]
     line_sum: float
     negligible: float = 0  # up to this size, an entry or what is left of it is only rounding
+    eps: float = 0  # of the dtype in which the entries came
 
 
 def read_matrix(given: Any, tol: float | None, check_size: Callable[[int, NDArray[Any], float], None]) -> Matrix:
@@ -55,7 +56,7 @@ def read_matrix(given: Any, tol: float | None, check_size: Callable[[int, NDArra
     compressed = Matrix(starts, columns, values.astype(sum_dtype, copy=False), line_sum)
     if is_integer or not values.size:
         return compressed
-    return compressed._replace(negligible=_negligible_size(compressed, eps))
+    return compressed._replace(negligible=_negligible_size(compressed, eps), eps=eps)
 
 
 def _as_square(given: Any) -> Any:

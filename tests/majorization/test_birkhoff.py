@@ -84,6 +84,28 @@ def test_no_weight_is_only_rounding(n, count, method, rng):
 
 
 @each_method
+@pytest.mark.parametrize(("n", "count"), [(30, 3000), (50, 5000), (100, 10000)])
+def test_a_mean_of_thousands_of_permutations_has_weights_in_fractions(n, count, method, dtype, rng):
+    counts = mixed(rng, n, np.ones(count, int))
+    for scale in (1, 1e-20 / 3):
+        matrix = (counts / count * scale).astype(dtype)
+        mixture = birkhoff(matrix, method=method)
+        assert mixture.weights.min() > 0.99 * scale / count
+        assert np.abs(rebuild(mixture) - matrix).max() <= 2 * n * np.finfo(dtype).eps * scale
+
+
+def test_fractions_beside_large_entries(dtype, rng):
+    counts = mixed(rng, 60, np.r_[4000, np.ones(3000, int)])
+    assert birkhoff((counts / 7000).astype(dtype)).weights.min() > 0.99 / 7000
+
+
+@each_method
+def test_nearly_a_fraction_is_not_taken_for_one(method):
+    matrix = circulant([0.25 + 1e-13, 0.75 - 2e-13, 1e-13])
+    assert np.abs(rebuild(birkhoff(matrix, method=method)) - matrix).max() < 1e-15
+
+
+@each_method
 def test_decimals_give_weights_in_decimals(method, dtype):
     for matrix in (TYPED, circulant([0.1, 0.2, 0.3, 0.4])):
         for rows in itertools.permutations(range(len(matrix))):
