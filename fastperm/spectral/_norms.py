@@ -6,9 +6,9 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, SupportsIndex, cast
 
 from fastperm import _checks, _memory, ksupport
-from fastperm.spectral._arguments import Call, is_implicit
-from fastperm.spectral._spectrum import Spectrum, decompose, prepare
-from fastperm.spectral._truncated import Limits, truncate
+from fastperm.spectral._arguments import Call
+from fastperm.spectral._routes import full_spectrum, leading_spectrum
+from fastperm.spectral._truncated import Limits
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -77,7 +77,7 @@ def norm(
     """
     call = Call("x", x, hermitian, out, workers, matrices=False)
     kernel = call.checked(partial(ksupport.norm, k=k, gauge=gauge, workers=workers))
-    spectrum = _full_spectrum(call, vectors=False)
+    spectrum = full_spectrum(call, vectors=False)
     return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
 
 
@@ -136,7 +136,7 @@ def dual_norm(
     """
     call = Call("y", y, hermitian, out, workers, matrices=False, implicit=True)
     kernel = call.checked(partial(ksupport.dual_norm, k=k, gauge=gauge, workers=workers))
-    spectrum = _leading_spectrum(call, y, k, Limits.checked(tol, max_iters), vectors=False)
+    spectrum = leading_spectrum(call, y, k, Limits.checked(tol, max_iters), vectors=False)
     return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
 
 
@@ -184,7 +184,7 @@ def subgradient(
     """
     call = Call("x", x, hermitian, out, workers, matrices=True)
     kernel = call.checked(partial(ksupport.subgradient, k=k, gauge=gauge, workers=workers))
-    spectrum = _full_spectrum(call, vectors=True)
+    spectrum = full_spectrum(call, vectors=True)
     return cast("NDArray[Any]", call.deliver(spectrum.compose(kernel(spectrum.values))))
 
 
@@ -257,18 +257,8 @@ def lmo(
         _memory.require(size, f"a dense result of shape {call.array.shape}", "pass factors=True")
     elif out is not None:
         raise ValueError(f"out must be None with factors=True, got an array of shape {out.shape}")
-    spectrum = _leading_spectrum(call, g, k, limits, vectors=True)
+    spectrum = leading_spectrum(call, g, k, limits, vectors=True)
     values = kernel(spectrum.values, radius=radii)
     if factors:
         return spectrum.factors(values, call.rank(k), call.dtype)
     return call.deliver(spectrum.compose(values))
-
-
-def _full_spectrum(call: Call, *, vectors: bool) -> Spectrum:
-    return decompose(prepare(call.array, call.name, call.hermitian), call.hermitian, vectors=vectors)
-
-
-def _leading_spectrum(call: Call, given: object, k: SupportsIndex, limits: Limits, *, vectors: bool) -> Spectrum:
-    if is_implicit(given):
-        return truncate(call, given, call.rank(k), limits, vectors=vectors)
-    return _full_spectrum(call, vectors=vectors)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, SupportsIndex, cast
+from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 
 from fastperm import ksupport, majorization
 from fastperm.spectral._arguments import Call
-from fastperm.spectral._spectrum import Spectrum, decompose, prepare, times_power_of_2
+from fastperm.spectral._routes import proximal_map, recompose
+from fastperm.spectral._spectrum import decompose, prepare, times_power_of_2
 
 if TYPE_CHECKING:
-    from collections.abc import Callable
-
     from numpy.typing import ArrayLike, NDArray
 
 
@@ -60,7 +59,7 @@ def prox(
     array([[0., 3.],
            [4., 0.]])
     """
-    return _proximal_map(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
+    return proximal_map(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
 
 
 def prox_squared(
@@ -105,7 +104,7 @@ def prox_squared(
     array([[0. , 2.5],
            [4.5, 0. ]])
     """
-    return _proximal_map(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
+    return proximal_map(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
 
 
 def project(
@@ -150,7 +149,7 @@ def project(
     array([[0., 1.],
            [3., 0.]])
     """
-    return _proximal_map(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return proximal_map(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
 
 
 def project_dual(
@@ -197,7 +196,7 @@ def project_dual(
     array([[0., 6.],
            [7., 0.]])
     """
-    return _proximal_map(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return proximal_map(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
 
 
 def project_eigenvalues(
@@ -247,41 +246,4 @@ def project_eigenvalues(
     values = majorization.project(spectrum.values, vertex, workers=workers)
     # The set has no interior, since the trace is fixed, so only a test that allows for rounding finds M inside.
     inside = majorization.is_majorized(spectrum.values, vertex, workers=workers)
-    return _recompose(call, matrices, spectrum, values, inside)
-
-
-def _proximal_map(
-    function: Callable[..., NDArray[Any]],
-    x: ArrayLike,
-    k: SupportsIndex,
-    parameter: ArrayLike,
-    name: str,
-    gauge: float,
-    hermitian: bool,
-    out: NDArray[Any] | None,
-    workers: SupportsIndex | None,
-) -> NDArray[Any]:
-    """Apply a proximal map or a projection. By von Neumann's trace inequality it keeps the singular vectors."""
-    call = Call("x", x, hermitian, out, workers, matrices=True)
-    call.checked(lambda rows: function(rows, k, 0.0, gauge=gauge, workers=workers))
-    parameters = call.per_matrix(parameter, name)
-    matrices = prepare(call.array, "x", call.hermitian)
-    spectrum = decompose(matrices, call.hermitian)
-    if function is not ksupport.prox_squared:  # whose step has no unit
-        parameters = spectrum.scaled(parameters)
-    values = function(spectrum.values, k, parameters, gauge=gauge, workers=workers)
-    unchanged = (values == spectrum.values).all(axis=-1)
-    return _recompose(call, matrices, spectrum, values, unchanged)
-
-
-def _recompose(
-    call: Call, matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], unchanged: Any
-) -> NDArray[Any]:
-    """Deliver the matrices with new values. The `unchanged` ones are copied, since a product would round them."""
-    if unchanged.all():
-        result = matrices.copy()
-    else:
-        result = spectrum.unscaled(spectrum.compose(values))
-        if unchanged.any():
-            result[unchanged] = matrices[unchanged]
-    return cast("NDArray[Any]", call.deliver(result))
+    return recompose(call, matrices, spectrum, values, inside)
