@@ -142,9 +142,9 @@ def birkhoff(
         return mixture
     del mixture  # it may fill half of the memory
     mixture = extract_permutations(counts, *options)
-    # An entry was rounded once, and the line sum n times.
-    unit = matrix.values.max() / counts.values.max()
-    return replace(mixture, weights=mixture.weights * unit)
+    # The errors of the entries cancel in the mean line sum. In this order nothing overflows or is subnormal on the way.
+    mean_share = (matrix.values / matrix.line_sum).sum() / (len(matrix.starts) - 1)
+    return replace(mixture, weights=mixture.weights * (mean_share / counts.line_sum) * matrix.line_sum)
 
 
 def extract_permutations(

@@ -7,7 +7,6 @@ the errors leave of them would become terms. A larger threshold for 0 would drop
 
 from __future__ import annotations
 
-import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,12 +25,23 @@ _SPACING = 16
 
 def numerators(matrix: Matrix) -> Matrix | None:
     """Return the integer matrix of which this one is a multiple up to rounding, or None if none is found."""
-    if matrix.negligible < sys.float_info.min:
+    if not matrix.negligible:
         return None
+    counts = _numerators_within(matrix, matrix.negligible)
+    # Entries that come from long sums or a solver were rounded many times. The line sums show by how much.
+    n = len(matrix.starts) - 1
+    noise = min(matrix.spread, 2 * n * matrix.eps * matrix.line_sum)
+    if counts is None and noise > matrix.negligible:
+        return _numerators_within(matrix, noise)
+    return counts
+
+
+def _numerators_within(matrix: Matrix, error: float) -> Matrix | None:
+    """Return `numerators`, for entries that may be off by `error`, or by their own rounding if that is more."""
     denominator = 1
     for values in (matrix.values[:_SAMPLE], matrix.values):
         shares = values / matrix.line_sum
-        tolerances = np.maximum(matrix.negligible / matrix.line_sum, matrix.eps * shares)
+        tolerances = np.maximum(error / matrix.line_sum, matrix.eps * shares)
         denominator = _common_denominator(shares, tolerances, denominator)
         if not denominator:
             return None

@@ -26,6 +26,7 @@ class Matrix(NamedTuple):
     line_sum: float
     negligible: float = 0  # up to this size, an entry or what is left of it is only rounding
     eps: float = 0  # of the dtype in which the entries came
+    spread: float = 0  # the largest line sum less the least
 
 
 def read_matrix(given: Any, tol: float | None, check_size: Callable[[int, NDArray[Any], float], None]) -> Matrix:
@@ -56,7 +57,7 @@ def read_matrix(given: Any, tol: float | None, check_size: Callable[[int, NDArra
     compressed = Matrix(starts, columns, values.astype(sum_dtype, copy=False), line_sum)
     if is_integer or not values.size:
         return compressed
-    return compressed._replace(negligible=_negligible_size(compressed, eps), eps=eps)
+    return compressed._replace(negligible=_negligible_size(compressed, eps), eps=eps, spread=float(np.ptp(sums)))
 
 
 def _as_square(given: Any) -> Any:

@@ -94,6 +94,24 @@ def test_a_mean_of_thousands_of_permutations_has_weights_in_fractions(n, count, 
         assert np.abs(rebuild(mixture) - matrix).max() <= 2 * n * np.finfo(dtype).eps * scale
 
 
+@pytest.mark.parametrize("scale", [1e-300, 1e-306, 1e308])
+def test_fractions_at_the_ends_of_the_range(scale, rng):
+    matrix = mixed(rng, 50, np.ones(5000, int)) / 5000 * scale
+    mixture = birkhoff(matrix)
+    assert mixture.weights.min() > 0.99 * scale / 5000
+    assert np.abs(rebuild(mixture) - matrix).max() <= 100 * np.finfo(float).eps * scale
+
+
+@each_method
+def test_fractions_that_were_rounded_many_times(method, rng):
+    summed = mixed(rng, 50, np.full(2000, 1 / 2000, np.float32))
+    solved = mixed(rng, 50, np.ones(2000, int)) / 2000 + 1e-15 * rng.standard_normal((50, 50))
+    for matrix in (summed, solved):
+        mixture = birkhoff(matrix, method=method)
+        assert mixture.weights.min() > 0.99 / 2000
+        assert np.abs(rebuild(mixture) - matrix).max() <= 100 * np.finfo(matrix.dtype).eps
+
+
 def test_fractions_beside_large_entries(dtype, rng):
     counts = mixed(rng, 60, np.r_[4000, np.ones(3000, int)])
     assert birkhoff((counts / 7000).astype(dtype)).weights.min() > 0.99 / 7000
