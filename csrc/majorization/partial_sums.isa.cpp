@@ -1,8 +1,8 @@
 // u majorizes x when, with both in descending order, no partial sum of x exceeds that of u, and the totals are equal.
 // The parameter of these kernels is the factor by which the driver has multiplied x: 1, but for some complex rows.
-#include "majorization/variants.hpp"
-#include "primitives/directed.hpp"
-#include "primitives/sorted_rows.hpp"
+#include "majorization/excess.hpp"
+#include "majorization/short_cuts.hpp"
+#include "primitives/passes.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 namespace {
@@ -21,11 +21,6 @@ struct Differences {
   const S *x, *u;
   S x_scale, u_scale;
 };
-
-// The least normal number of the dtype that set the default tolerance `share`: float16, float32 or float64.
-double least_normal(double share) {
-  return share > 1e-4 ? 0x1p-14 : share > 1e-7 ? kSmallest<float> : kSmallest<double>;
-}
 
 // Rounding moves each entry of an average of u by a few eps max|u|, and all of them together by a few eps sum|u|. So
 // the default tolerance for a sum of j entries is a share of min(j max|u|, sum|u|). The j smallest are tested on their
@@ -63,21 +58,13 @@ Condition<S> majorized(const SortedRows<S>& rows, bool weak, double tolerance) {
 }
 
 template <class T>
-void is_majorized_rows(const Rows<T>& rows) {
+void is_majorized_by_sorting(const Rows<T>& rows) {
   const Order order = Order(rows.options.variant);
   for_sorted_rows(rows, order == Order::with_signs, [&](const auto& sorted, std::size_t first, std::size_t count) {
     const auto holds = majorized(sorted, order != Order::plain, rows.options.tolerance);
     for (std::size_t i = 0; i < count; ++i) *rows.out(first + i) = lane_of(holds, i);
   });
 }
-
-// The sum of the `size` largest entries is at most `offset`. A size of 0 stands for: minus the total is at most
-// `offset`.
-template <class S>
-struct Inequality {
-  S size, offset;
-  S least, ties;  // the least of those entries, and how many of them equal it
-};
 
 // The offset of the inequality of that size, rounded up so that every permutation of u satisfies it exactly.
 template <class S>
@@ -117,37 +104,85 @@ Inequality<S> most_violated(const SortedRows<S>& rows, bool with_signs) {
   return best;
 }
 
-// The inequality's normal: 1, or the sign of x, on the entries above `least` and on the first `ties` that equal it.
+// The inequality's normal: 1, or the sign of x, on the entries that it takes.
 template <class T>
-void write_normal(const T* x, std::size_t n, bool with_signs, T least, std::ptrdiff_t ties, T* out) {
-  for (std::size_t j = 0; j < n; ++j) {
-    const T value = with_signs ? std::fabs(x[j]) : x[j];
-    ties -= value == least;
-    const int taken = (value > least) | ((value == least) & (ties >= 0));
-    const int negative = with_signs & (x[j] < 0);
-    out[j] = T(taken - 2 * (taken & negative));
-  }
+void write_normal(const Workspace& work, Entries<T> row, double least, double ties, T* out) {
+  std::size_t split = 0;  // the ties before this are taken
+  for (auto left = std::size_t(ties); left > 0; ++split) left -= row[split] == least;
+  const auto write = [&](std::size_t begin, std::size_t end, auto takes) {
+    const Doubles zero = 0.0, one = 1.0;
+    if (begin == end) return;
+    map_entries(work, row.x + begin, end - begin, out + begin, [=](Doubles x) FASTPERM_INLINE {
+      if (!row.magnitudes) return where(takes(x), one, zero);
+      return where(takes(abs(x)), where(x < zero, zero - one, one), zero);
+    });
+  };
+  write(0, split, [least](Doubles x) FASTPERM_INLINE { return Doubles(least) <= x; });
+  write(split, row.n, [least](Doubles x) FASTPERM_INLINE { return Doubles(least) < x; });
 }
 
 template <class T>
-void separate_rows(const Rows<T>& rows) {
+void write_inequality(const Rows<T>& rows, std::size_t i, bool with_signs, const Inequality<double>& inequality) {
+  // An offset of minus infinity would cut off every point.
+  rows.second[i].value = narrow_up<T>(max(inequality.offset, -double(kLargest<T>)));
+  if (inequality.size == 0) return fill(rows.work, rows.out(i), rows.n, T(-1));
+  write_normal<T>(rows.work, {rows.x(i), rows.n, with_signs}, inequality.least, inequality.ties, rows.out(i));
+}
+
+template <class T>
+void separate_by_sorting(const Rows<T>& rows) {
   const bool with_signs = Order(rows.options.variant) == Order::with_signs;
   for_sorted_rows(rows, with_signs, [&](const auto& sorted, std::size_t first, std::size_t count) {
     const auto best = most_violated(sorted, with_signs);
     const auto finite = sorted.finite();
     for (std::size_t i = 0; i < count; ++i) {
-      T* const out = rows.out(first + i);
-      // An offset of minus infinity would cut off every point.
-      const T offset = narrow_up<T>(max(lane_of(best.offset, i), -double(kLargest<T>)));
-      rows.second[first + i].value = lane_of(finite, i) ? offset : kNan<double>;
-      if (!lane_of(finite, i) || lane_of(best.size, i) == 0) {
-        std::fill_n(out, rows.n, lane_of(finite, i) ? T(-1) : kNan<T>);
+      if (lane_of(finite, i)) {
+        const Inequality<double> own{lane_of(best.size, i), lane_of(best.offset, i), lane_of(best.least, i),
+                                     lane_of(best.ties, i)};
+        write_inequality(rows, first + i, with_signs, own);
       } else {
-        write_normal(rows.x(first + i), rows.n, with_signs, T(lane_of(best.least, i)),
-                     std::ptrdiff_t(lane_of(best.ties, i)), out);
+        rows.second[first + i].value = kNan<double>;
+        std::fill_n(rows.out(first + i), rows.n, kNan<T>);
       }
     }
   });
+}
+
+// Calls by_runs(i, x, runs) as a short cut for each row whose u has few enough runs for its length.
+template <class T, class ByRuns>
+void try_runs(const Rows<T>& rows, ByRuns by_runs, void (*by_sorting)(const Rows<T>&)) {
+  constexpr std::size_t kEntriesPerRun = 24;
+  if (rows.n < 2 * kEntriesPerRun) return by_sorting(rows);
+  const bool magnitudes = Order(rows.options.variant) == Order::with_signs;
+  RunFinder<T> finder(rows, magnitudes);
+  const auto pays = [&](const Runs& runs) { return runs.count > 0 && runs.count * kEntriesPerRun <= rows.n; };
+  if (finder.shared() && !pays(finder(0))) return by_sorting(rows);
+  const auto short_cut = [&](std::size_t i) {
+    const Runs& runs = finder(i);
+    return pays(runs) && rows.parameter(i) == 1 && by_runs(i, Entries<T>{rows.x(i), rows.n, magnitudes}, runs);
+  };
+  try_short_cut(rows, short_cut, by_sorting);
+}
+
+template <class T>
+void is_majorized_rows(const Rows<T>& rows) {
+  const bool weak = Order(rows.options.variant) != Order::plain;
+  const auto by_runs = [&](std::size_t i, Entries<T> x, const Runs& runs) {
+    const std::optional<bool> holds = majorized_by_runs(rows.work, x, runs, weak, rows.options.tolerance);
+    if (holds) *rows.out(i) = *holds;
+    return holds.has_value();
+  };
+  try_runs(rows, by_runs, is_majorized_by_sorting<T>);
+}
+
+template <class T>
+void separate_rows(const Rows<T>& rows) {
+  const auto by_runs = [&](std::size_t i, Entries<T> x, const Runs& runs) {
+    const auto best = most_violated_by_runs(rows.work, x, runs);
+    if (best) write_inequality(rows, i, x.magnitudes, *best);
+    return best.has_value();
+  };
+  try_runs(rows, by_runs, separate_by_sorting<T>);
 }
 
 }  // namespace
