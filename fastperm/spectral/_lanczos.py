@@ -81,7 +81,7 @@ class Lanczos:
         rows = np.empty((first + size + 1, self._n), self._dtype)  # the locked vectors, then Q, then q
         rows[:first] = locked
         basis = rows[first:]
-        basis[0] = self._random(locked)
+        basis[0] = random_unit_vector(self._rng, locked)
         projected = np.zeros((size + 1, size + 1))  # the lower triangle of T, with β in the row below
         kept = 0
         while True:
@@ -120,9 +120,9 @@ class Lanczos:
             w -= projected[j, start : j + 1] @ basis[start : j + 1]
             so_far = rows[: first + j + 1]
             if len(so_far) < self._n:
-                beta = _orthogonalize(w, so_far)
+                beta = orthogonalize(w, so_far)
                 projected[j + 1, j] = beta
-                basis[j + 1] = w * (1 / beta) if beta else self._random(so_far)
+                basis[j + 1] = w * (1 / beta) if beta else random_unit_vector(self._rng, so_far)
 
     def _may_have_missed(self, values: Array, locked: Array, tie: float) -> bool:
         """Return whether a value above the last one may have a copy orthogonal to `locked`.
@@ -137,7 +137,7 @@ class Lanczos:
             return False
         tau = ((above[-1] + values[-1]) / 2) ** 2
         conclusive = math.sqrt(self._n) / _RISK  # a pⱼ(τ) this large rules a copy out
-        q = q_before = self._random(locked)
+        q = q_before = random_unit_vector(self._rng, locked)
         p, p_before = 1.0, 0.0
         beta = 0.0
         while True:
@@ -146,7 +146,7 @@ class Lanczos:
             alpha = np.vdot(q, w).real
             w -= alpha * q
             beta_times_p_next = (tau - alpha) * p - beta * p_before
-            beta = _orthogonalize(w, locked)
+            beta = orthogonalize(w, locked)
             if beta_times_p_next <= 0:
                 return True
             if beta_times_p_next >= conclusive * beta:
@@ -163,20 +163,21 @@ class Lanczos:
         self._iters += 1
         return self._gram(v)
 
-    def _random(self, rows: Array) -> Array:
-        """Return a random unit vector orthogonal to fewer than n rows."""
-        while True:
-            v = random_vector(self._rng, self._n, self._dtype)
-            if length := _orthogonalize(v, rows):
-                return v / length
-
 
 def random_vector(rng: np.random.Generator, n: int, dtype: np.dtype[Any]) -> Array:
     """Return a normal vector of float64 or complex128."""
     return rng.standard_normal(2 * n if dtype.kind == "c" else n).view(dtype)
 
 
-def _orthogonalize(w: Array, rows: Array) -> float:
+def random_unit_vector(rng: np.random.Generator, rows: Array) -> Array:
+    """Return a random unit vector orthogonal to orthonormal rows, which are fewer than their length."""
+    while True:
+        v = random_vector(rng, rows.shape[1], rows.dtype)
+        if length := orthogonalize(v, rows):
+            return v / length
+
+
+def orthogonalize(w: Array, rows: Array) -> float:
     """Make w orthogonal to orthonormal rows, in place. Return its length, or 0 if only rounding is left.
 
     A pass that cancels little leaves w orthogonal to working precision. If two in turn cancel much, w was in the span

@@ -69,6 +69,28 @@ class Spectrum:
         """Return numbers or matrices, one per matrix, in the units of x."""
         return lengths if self.exponent is None else times_power_of_2(lengths, self.exponent)
 
+    def leading(self, k: int, *, vectors: bool) -> Spectrum:
+        """Return the k terms of largest magnitude of one matrix."""
+        top = np.argsort(-np.abs(self.values), kind="stable")[:k]
+        kept = top if vectors else top[:0]
+        return Spectrum(self.values[top], self.left[:, kept], self.right[kept], self.hermitian, self.exponent)
+
+    @staticmethod
+    def stacked(spectra: list[Spectrum], stack: tuple[int, ...]) -> Spectrum:
+        """Return the spectra of single matrices, each of as many terms, as that of a stack of this shape."""
+
+        def join(parts: list[Any]) -> NDArray[Any]:
+            return np.reshape(parts, stack + np.shape(parts[0]))
+
+        exponents = join([spectrum.exponent or 0 for spectrum in spectra])
+        return Spectrum(
+            join([spectrum.values for spectrum in spectra]),
+            join([spectrum.left for spectrum in spectra]),
+            join([spectrum.right for spectrum in spectra]),
+            spectra[0].hermitian,
+            exponents if exponents.any() else None,
+        )
+
     def compose(self, values: NDArray[np.float64]) -> NDArray[Any]:
         """Return left · diag(values) · right, from the terms that are not 0 in every matrix."""
         used = np.flatnonzero(values.any(axis=tuple(range(values.ndim - 1))))
@@ -106,14 +128,12 @@ def decompose(x: NDArray[Any], hermitian: bool, *, vectors: bool = True, enlarge
     matrix near underflow is scaled too.
     """
     peak = peaks(x)
-    max_exponent = 1021 - (x.shape[-2] * x.shape[-1]).bit_length() // 2
-    in_safe_range = (peak < 2.0**max_exponent) & ((peak >= 2.0**_MIN_EXPONENT) | (peak == 0))
-    if in_safe_range.all():
+    if in_safe_range(peak, x.shape).all():
         return Spectrum(*_lapack(x, hermitian, vectors), hermitian)
 
     nonfinite = ~np.isfinite(peak)
     _, peak_exponent = np.frexp(np.where(nonfinite, 0, peak))
-    exponent = peak_exponent - np.clip(peak_exponent, _MIN_EXPONENT if enlarge else None, max_exponent)
+    exponent = peak_exponent - np.clip(peak_exponent, _MIN_EXPONENT if enlarge else None, _max_exponent(x.shape))
     x = times_power_of_2(x, -exponent)
     x[nonfinite] = 0  # LAPACK fails on NaN, and may never return on an infinity
     values, left, right = _lapack(x, hermitian, vectors)
@@ -121,6 +141,15 @@ def decompose(x: NDArray[Any], hermitian: bool, *, vectors: bool = True, enlarge
     if vectors:
         left[nonfinite] = right[nonfinite] = np.nan
     return Spectrum(values, left, right, hermitian, exponent)
+
+
+def in_safe_range(peak: Any, shape: tuple[int, ...]) -> Any:
+    """Return whether matrices with these `peaks` are finite, and have singular values that need no scaling."""
+    return (peak < 2.0 ** _max_exponent(shape)) & ((peak >= 2.0**_MIN_EXPONENT) | (peak == 0))
+
+
+def _max_exponent(shape: tuple[int, ...]) -> int:
+    return 1021 - (shape[-2] * shape[-1]).bit_length() // 2
 
 
 def times_power_of_2(x: NDArray[Any], exponent: Any) -> NDArray[Any]:
