@@ -17,13 +17,24 @@ DENSE = Table(
     "Over NumPy's `svd` or `eigh` and the product of the non-zero terms; for norms, over the values alone.",
     cost=True,
 )
+SMALL = Table(
+    "Spectral: speed-up over NumPy on stacks of small matrices",
+    "Over `svd` or `eigh`, the same function of the values, and the product of the non-zero terms. k is 2.",
+)
+SINGLE = Table(
+    "Spectral: cost of one small matrix",
+    "The whole call, over one call of `numpy.linalg.svd`. k is 2.",
+    cost=True,
+)
 TRUNCATED = Table(
     "Spectral: cost in truncated SVDs",
     "Over SciPy's `svds` at its defaults, on a random sparse matrix with 10 entries per row.",
     cost=True,
 )
 
-SHAPES = [(2000, 4, 4), (100, 24, 24), (1, 200, 200)]
+SHAPES = [(20, 48, 48), (1, 200, 200)]
+SMALL_SQUARES = [(20000, 3, 3), (5000, 8, 8), (500, 16, 16), (100, 32, 32)]
+SMALL_OPTIONS = {"norm": {}, "lmo": {}, "prox_squared": {"step": 0.5}, "project_dual": {"radius": 1.0}}
 
 
 def label(shape, hermitian):
@@ -60,7 +71,7 @@ def bare(x, hermitian, kernel):
 @pytest.mark.parametrize("name", ["norm", "subgradient", "lmo", "prox"])
 @pytest.mark.parametrize(
     ("shape", "hermitian"),
-    [*((shape, False) for shape in [*SHAPES, (1, 1000, 60), (1, 8, 8)]), *((shape, True) for shape in SHAPES)],
+    [*((shape, False) for shape in [*SHAPES, (1, 1000, 60)]), *((shape, True) for shape in SHAPES)],
     ids=str,
 )
 def test_dense(race, shape, hermitian, name):
@@ -80,6 +91,50 @@ def test_fantope(race, shape):
     x, u = matrices(shape, True), np.arange(shape[1]) < shape[1] // 4
     peer = bare(x, True, partial(majorization.project, u=u))
     race(label(shape, True), "project_eigenvalues", partial(spectral.project_eigenvalues, x, u, workers=1), peer)
+
+
+def by_numpy(x, hermitian, kernel):
+    left, values, right = decompose(x, hermitian)
+    values = kernel(values)
+    terms = slice(None) if hermitian else slice(np.count_nonzero(values, axis=-1).max())
+    return (left[..., terms] * values[:, None, terms]) @ right[:, terms]
+
+
+@pytest.mark.parametrize("name", SMALL_OPTIONS)
+@pytest.mark.parametrize(
+    ("shape", "hermitian"),
+    [*((shape, False) for shape in [*SMALL_SQUARES, (2000, 100, 4)]), *((shape, True) for shape in SMALL_SQUARES[:3])],
+    ids=str,
+)
+def test_small(race, shape, hermitian, name):
+    x, options = matrices(shape, hermitian), {"k": 2, "workers": 1} | SMALL_OPTIONS[name]
+    kernel = partial(getattr(ksupport, name), **options)
+    if name == "norm":
+        values = np.linalg.eigvalsh if hermitian else np.linalg.svdvals
+        peer = Peer(SMALL, lambda: kernel(values(x)))
+    else:
+        peer = Peer(SMALL, partial(by_numpy, x, hermitian, kernel), assert_matrices_close)
+    race(label(shape, hermitian), name, partial(getattr(spectral, name), x, hermitian=hermitian, **options), peer)
+
+
+def assert_matrices_close(ours, theirs):
+    assert_close(ours.reshape(len(ours), -1), theirs.reshape(len(theirs), -1))
+
+
+@pytest.mark.parametrize("name", SMALL_OPTIONS)
+@pytest.mark.parametrize("n", [3, 8, 16])
+def test_single(race, n, name):
+    x = matrices((n, n), False)
+    ours = partial(getattr(spectral, name), x, 2, *SMALL_OPTIONS[name].values())
+    race(label((1, n, n), False), name, ours, Peer(SINGLE, partial(np.linalg.svd, x), check=None))
+
+
+@pytest.mark.parametrize("shape", SMALL_SQUARES[:3], ids=str)
+def test_small_fantope(race, shape):
+    x, u = matrices(shape, True), np.arange(shape[1]) < 2
+    theirs = partial(by_numpy, x, True, partial(majorization.project, u=u, workers=1))
+    ours = partial(spectral.project_eigenvalues, x, u, workers=1)
+    race(label(shape, True), "project_eigenvalues", ours, Peer(SMALL, theirs, assert_matrices_close))
 
 
 @pytest.mark.parametrize("name", ["dual_norm", "lmo"])

@@ -37,7 +37,8 @@ class Call:
         matrices: bool,
         implicit: bool = False,
     ) -> None:
-        if not is_implicit(given):
+        self.implicit = is_implicit(given)
+        if not self.implicit:
             array = _native.as_numbers(given, name)
         elif implicit:
             array = np.broadcast_to(_native.as_numbers(np.zeros((), given.dtype), name), given.shape)

@@ -1,13 +1,18 @@
-"""The norms and their oracles. Each checks its arguments, decomposes, and calls `ksupport` on the singular values."""
+"""The norms and their oracles.
+
+Native code computes those of small real matrices. The general route checks the arguments, decomposes, and calls
+`ksupport` on the singular values.
+"""
 
 from __future__ import annotations
 
 from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol, SupportsIndex, cast
 
-from fastperm import _checks, _memory, ksupport
+from fastperm import _checks, _memory, _native, ksupport
 from fastperm.spectral._arguments import Call
 from fastperm.spectral._routes import full_spectrum, leading_spectrum
+from fastperm.spectral._small import Result, Route, native_first, small_spectrum
 from fastperm.spectral._truncated import Limits
 
 if TYPE_CHECKING:
@@ -75,10 +80,7 @@ def norm(
     >>> print(spectral.norm(x, 1), spectral.norm(x, 2))
     7.0 5.0
     """
-    call = Call("x", x, hermitian, out, workers, matrices=False)
-    kernel = call.checked(partial(ksupport.norm, k=k, gauge=gauge, workers=workers))
-    spectrum = full_spectrum(call, vectors=False)
-    return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
+    return _norm(x, k, None, gauge, hermitian, out, workers)
 
 
 def dual_norm(
@@ -134,10 +136,9 @@ def dual_norm(
     >>> print(spectral.dual_norm([[0, 3], [-4, 0]], 1))
     4.0
     """
-    call = Call("y", y, hermitian, out, workers, matrices=False, implicit=True)
-    kernel = call.checked(partial(ksupport.dual_norm, k=k, gauge=gauge, workers=workers))
-    spectrum = leading_spectrum(call, y, k, Limits.checked(tol, max_iters), vectors=False)
-    return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
+    if tol is not None or max_iters is not None:
+        return _dual_norm_in_general(y, k, None, gauge, hermitian, out, workers, tol, max_iters)
+    return _dual_norm(y, k, None, gauge, hermitian, out, workers)
 
 
 def subgradient(
@@ -182,10 +183,7 @@ def subgradient(
     array([[0. , 0.6],
            [0.8, 0. ]])
     """
-    call = Call("x", x, hermitian, out, workers, matrices=True)
-    kernel = call.checked(partial(ksupport.subgradient, k=k, gauge=gauge, workers=workers))
-    spectrum = full_spectrum(call, vectors=True)
-    return cast("NDArray[Any]", call.deliver(spectrum.compose(kernel(spectrum.values))))
+    return _subgradient(x, k, None, gauge, hermitian, out, workers)
 
 
 def lmo(
@@ -246,6 +244,71 @@ def lmo(
     >>> spectral.lmo([[0, 3], [-4, 0]], 2, 5, factors=True).s
     array([4., 3.])
     """
+    if factors is not False or tol is not None or max_iters is not None:
+        return _lmo_in_general(g, k, radius, gauge, hermitian, out, workers, tol, max_iters, factors)
+    return _lmo(g, k, radius, gauge, hermitian, out, workers)
+
+
+def _norm_in_general(
+    x: ArrayLike,
+    k: SupportsIndex,
+    _: None,
+    gauge: float | Gauge,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+) -> Any:
+    call = Call("x", x, hermitian, out, workers, matrices=False)
+    kernel = call.checked(partial(ksupport.norm, k=k, gauge=gauge, workers=workers))
+    spectrum = small_spectrum(call, workers, vectors=False) or full_spectrum(call, vectors=False)
+    return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
+
+
+def _dual_norm_in_general(
+    y: object,
+    k: SupportsIndex,
+    _: None,
+    gauge: float | Gauge,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+    tol: float | None = None,
+    max_iters: SupportsIndex | None = None,
+) -> Any:
+    call = Call("y", y, hermitian, out, workers, matrices=False, implicit=True)
+    kernel = call.checked(partial(ksupport.dual_norm, k=k, gauge=gauge, workers=workers))
+    limits = Limits.checked(tol, max_iters)
+    spectrum = small_spectrum(call, workers, vectors=False) or leading_spectrum(call, y, k, limits, vectors=False)
+    return call.deliver(spectrum.unscaled(kernel(spectrum.values)))
+
+
+def _subgradient_in_general(
+    x: ArrayLike,
+    k: SupportsIndex,
+    _: None,
+    gauge: float | Gauge,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+) -> NDArray[Any]:
+    call = Call("x", x, hermitian, out, workers, matrices=True)
+    kernel = call.checked(partial(ksupport.subgradient, k=k, gauge=gauge, workers=workers))
+    spectrum = small_spectrum(call, workers, vectors=True) or full_spectrum(call, vectors=True)
+    return cast("NDArray[Any]", call.deliver(spectrum.compose(kernel(spectrum.values))))
+
+
+def _lmo_in_general(
+    g: object,
+    k: SupportsIndex,
+    radius: ArrayLike,
+    gauge: float | Gauge,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+    tol: float | None = None,
+    max_iters: SupportsIndex | None = None,
+    factors: bool = False,
+) -> Any:
     call = Call("g", g, hermitian, out, workers, matrices=True, implicit=True)
     kernel = call.checked(partial(ksupport.lmo, k=k, gauge=gauge, workers=workers))
     radii = call.per_matrix(radius, "radius", finite=True)
@@ -257,8 +320,20 @@ def lmo(
         _memory.require(size, f"a dense result of shape {call.array.shape}", "pass factors=True")
     elif out is not None:
         raise ValueError(f"out must be None with factors=True, got an array of shape {out.shape}")
-    spectrum = leading_spectrum(call, g, k, limits, vectors=True)
+    spectrum = small_spectrum(call, workers, vectors=True) or leading_spectrum(call, g, k, limits, vectors=True)
     values = kernel(spectrum.values, radius=radii)
     if factors:
         return spectrum.factors(values, call.rank(k), call.dtype)
     return call.deliver(spectrum.compose(values))
+
+
+def _route_of(function: str, name: str, general: Route[Result]) -> Route[Result]:
+    return native_first(
+        general, name, _native.MatrixFunction(function), _native.MatrixFunction(f"{function}_of_ordered_gauge")
+    )
+
+
+_norm = _route_of("norm", "x", _norm_in_general)
+_dual_norm = _route_of("dual_norm", "y", _dual_norm_in_general)
+_subgradient = _route_of("subgradient", "x", _subgradient_in_general)
+_lmo = _route_of("lmo", "g", _lmo_in_general)

@@ -21,8 +21,8 @@ radius : float or array_like, shape (...), default 1
 """,
     "hermitian": """
 hermitian : bool, default False
-    Whether the matrices are symmetric or Hermitian. They then take the faster eigendecomposition, and matrix results
-    are exactly Hermitian. Asymmetry beyond rounding is a `ValueError`.
+    Whether the matrices are symmetric or Hermitian. They then take the eigendecomposition, which is faster for large
+    ones, and matrix results are exactly Hermitian. Asymmetry beyond rounding is a `ValueError`.
 """,
     "iteration_limits": """
 tol : float, optional
@@ -33,8 +33,8 @@ max_iters : int, optional
 """,
     "workers": """
 workers : int, optional
-    The most threads for the work on the singular values; by default, the cores that the process may use. The
-    decompositions and products use the threads of NumPy's BLAS.
+    The most threads; by default, the cores that the process may use. They share a stack of small real matrices. Other
+    matrices are decomposed and multiplied on the threads of NumPy's BLAS.
 """,
     "no_convergence": """
 numpy.linalg.LinAlgError

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 
-from fastperm import ksupport, majorization
+from fastperm import _native, ksupport, majorization
 from fastperm.spectral._arguments import Call
 from fastperm.spectral._routes import proximal_map, recompose
+from fastperm.spectral._small import Route, native_first
 from fastperm.spectral._spectrum import decompose, prepare, times_power_of_2
 
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from numpy.typing import ArrayLike, NDArray
 
 
@@ -59,7 +62,7 @@ def prox(
     array([[0., 3.],
            [4., 0.]])
     """
-    return proximal_map(ksupport.prox, x, k, step, "step", gauge, hermitian, out, workers)
+    return _prox(x, k, step, gauge, hermitian, out, workers)
 
 
 def prox_squared(
@@ -104,7 +107,7 @@ def prox_squared(
     array([[0. , 2.5],
            [4.5, 0. ]])
     """
-    return proximal_map(ksupport.prox_squared, x, k, step, "step", gauge, hermitian, out, workers)
+    return _prox_squared(x, k, step, gauge, hermitian, out, workers)
 
 
 def project(
@@ -149,7 +152,7 @@ def project(
     array([[0., 1.],
            [3., 0.]])
     """
-    return proximal_map(ksupport.project, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return _project(x, k, radius, gauge, hermitian, out, workers)
 
 
 def project_dual(
@@ -196,7 +199,7 @@ def project_dual(
     array([[0., 6.],
            [7., 0.]])
     """
-    return proximal_map(ksupport.project_dual, x, k, radius, "radius", gauge, hermitian, out, workers)
+    return _project_dual(x, k, radius, gauge, hermitian, out, workers)
 
 
 def project_eigenvalues(
@@ -237,7 +240,19 @@ def project_eigenvalues(
     array([[0.5, 0.5],
            [0.5, 0.5]])
     """
-    call = Call("M", M, True, out, workers, matrices=True)
+    return _project_eigenvalues(M, None, u, None, True, out, workers)
+
+
+def _eigenvalues_by_lapack(
+    M: ArrayLike,
+    k: None,
+    u: ArrayLike,
+    gauge: None,
+    hermitian: bool,
+    out: NDArray[Any] | None,
+    workers: SupportsIndex | None,
+) -> NDArray[Any]:
+    call = Call("M", M, hermitian, out, workers, matrices=True)
     vertex = call.eigenvalues(u, "u")
     matrices = prepare(call.array, "M", hermitian=True)
     spectrum = decompose(matrices, hermitian=True, enlarge=False)  # enlarging u with M could overflow
@@ -247,3 +262,19 @@ def project_eigenvalues(
     # The set has no interior, since the trace is fixed, so only a test that allows for rounding finds M inside.
     inside = majorization.is_majorized(spectrum.values, vertex, workers=workers)
     return recompose(call, matrices, spectrum, values, inside)
+
+
+def _route_of(function: Callable[..., NDArray[Any]], parameter_name: str, *, shrinks: bool) -> Route[NDArray[Any]]:
+    def by_lapack(x: ArrayLike, k: SupportsIndex, parameter: ArrayLike, *options: Any) -> NDArray[Any]:
+        return proximal_map(function, x, k, parameter, parameter_name, *options)
+
+    return native_first(by_lapack, "x", _native.MatrixFunction(function.__name__, keeps_unmoved=True, shrinks=shrinks))
+
+
+_prox = _route_of(ksupport.prox, "step", shrinks=True)
+_prox_squared = _route_of(ksupport.prox_squared, "step", shrinks=True)
+_project = _route_of(ksupport.project, "radius", shrinks=True)
+_project_dual = _route_of(ksupport.project_dual, "radius", shrinks=False)
+_project_eigenvalues = native_first(
+    _eigenvalues_by_lapack, "M", _native.MatrixFunction("project_permutahedron", keeps_unmoved=True)
+)

@@ -25,7 +25,7 @@ PYTHON = [
     "operators estimators cvx datasets cli _numba",
     "__init__ __main__",
 ]
-NATIVE = ["simd runtime", "primitives", "ksupport majorization envelopes spca", "api"]
+NATIVE = ["simd runtime", "primitives", "ksupport majorization envelopes spectral spca", "api"]
 
 
 def depths(layers):

@@ -1,11 +1,13 @@
 """Matrices with known spectra, the table of functions, and norms from their definitions."""
 
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
 
 from fastperm import spectral
+from fastperm.spectral import _small
 
 NORMS = ["norm", "dual_norm"]
 MAPS = ["prox", "prox_squared", "project", "project_dual"]
@@ -20,6 +22,11 @@ each_symmetry = pytest.mark.parametrize("hermitian", [False, True], ids=["genera
 def call(name, x, k=2, parameter=0.7, module=spectral, **options):
     """Any of the functions, with a step or a radius if it takes one."""
     return partial(getattr(module, name), x, k, **options)(*[parameter] * (name in ("lmo", *MAPS)))
+
+
+def lapack_only():
+    """A context in which the native code declines every matrix."""
+    return mock.patch.multiple(_small, _call_native=lambda *_: None, _decompose_native=lambda *_: None)
 
 
 def adjoint(x):

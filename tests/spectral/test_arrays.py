@@ -9,6 +9,8 @@ from fastperm import spectral
 from . import matrices
 from .matrices import NORMS, adjoint, assert_near, each_field, each_symmetry, normal
 
+pytestmark = pytest.mark.usefixtures("each_route")
+
 each_function = pytest.mark.parametrize("name", [*matrices.NAMES, "project_eigenvalues"])
 
 

@@ -25,6 +25,8 @@ from .matrices import (
     with_values,
 )
 
+pytestmark = pytest.mark.usefixtures("each_route")
+
 SPECTRA = [[5, -4, 3, 2, -1], [2, -2, 2, -2, 2], [3, -1, 0, 0, 0], [4, 0, 0, 0, 0], [9, 1e-3, -1e-6, 1e-9, 1e-12]]
 
 

@@ -1,0 +1,77 @@
+// Small matrices, one in each SIMD lane. A matrix is stored by columns, and each entry is a vector of doubles.
+#pragma once
+
+#include <type_traits>
+
+#include "simd/vec.hpp"
+
+namespace fastperm::FASTPERM_ISA::spectral {
+
+using Entry = Vec<double>;
+using LaneMask = Mask<double>;
+constexpr std::size_t kLanes = Entry::size;
+
+// A length, or an order, is a std::size_t or one of these, for which the loops unroll.
+template <std::size_t N>
+using Fixed = std::integral_constant<std::size_t, N>;
+
+inline LaneMask no_lanes() { return Entry(1.0) < Entry(0.0); }
+
+inline Entry negated(Entry a) { return -a.raw; }
+
+inline Entry times_sign(Entry a, Entry b) { return Entry::from_bits(a.bits() ^ (b.bits() & Entry(-0.0).bits())); }
+
+inline Entry only(LaneMask lanes, Entry a) { return where(lanes, a, Entry(0.0)); }
+
+// Calls body(i) for each i < n.
+template <class Body>
+FASTPERM_INLINE inline void for_range(std::size_t n, Body body) {
+#pragma GCC unroll 2
+  for (std::size_t i = 0; i < n; ++i) body(i);
+}
+
+template <std::size_t N, class Body>
+FASTPERM_INLINE inline void for_range(Fixed<N>, Body body) {
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < N; ++i) body(i);
+}
+
+// The sum of x[i * stride] * y[i * stride] over i < n, in one chain: for short columns, where several sums overlap.
+template <class Length>
+FASTPERM_INLINE inline Entry dot(const Entry* x, const Entry* y, Length n, std::size_t stride = 1) {
+  Entry sum = 0.0;
+  for_range(n, [&](std::size_t i) FASTPERM_INLINE { sum = fma(x[i * stride], y[i * stride], sum); });
+  return sum;
+}
+
+// The same for long columns. Sums by blocks keep the chains of roundings short.
+inline Entry long_dot(const Entry* x, const Entry* y, std::size_t n) {
+  constexpr std::size_t kChains = 4, kPerBlock = 128;
+  Entry total = 0.0;
+  std::size_t i = 0;
+  while (i + kChains <= n) {
+    Entry sum[kChains] = {0.0, 0.0, 0.0, 0.0};
+    for (const std::size_t end = i + kPerBlock < n ? i + kPerBlock : n; i + kChains <= end; i += kChains) {
+      for_range(Fixed<kChains>(), [&](std::size_t c) FASTPERM_INLINE { sum[c] = fma(x[i + c], y[i + c], sum[c]); });
+    }
+    total = total + ((sum[0] + sum[1]) + (sum[2] + sum[3]));
+  }
+  for (; i < n; ++i) total = fma(x[i], y[i], total);
+  return total;
+}
+
+// The largest magnitude. It may miss a NaN.
+template <class Length>
+FASTPERM_INLINE inline Entry largest_magnitude(const Entry* x, Length n) {
+  Entry largest = 0.0;
+  for_range(n, [&](std::size_t i) FASTPERM_INLINE { largest = max(largest, abs(x[i])); });
+  return largest;
+}
+
+inline Entry sum_of_magnitudes(const Entry* x, std::size_t n) {
+  Entry sum = n % 2 ? abs(x[n - 1]) : Entry(0.0);
+  for_range(n / 2, [&](std::size_t i) FASTPERM_INLINE { sum = sum + (abs(x[2 * i]) + abs(x[2 * i + 1])); });
+  return sum;
+}
+
+}  // namespace fastperm::FASTPERM_ISA::spectral
