@@ -13,7 +13,7 @@ import numpy as np
 
 from fastperm import majorization
 from fastperm._symmetry import adjoint
-from fastperm.spectral._search import Goal, Split, budget, split
+from fastperm.spectral._search import Goal, Split, split
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -57,7 +57,7 @@ def project_eigenvalues(matrix: Array, vertex: Array) -> Array | None:
         return majorization.project(values, heights[: len(values)], workers=1)
 
     goal = Goal(k, lambda values: _kth_largest(values - kernel(values), k), hermitian=True, one_sided=True)
-    parts = split(matrix if sign == 1 else -matrix, goal) if k and budget(matrix.shape, k, hermitian=True) else None
+    parts = split(matrix if sign == 1 else -matrix, goal) if k else None
     if parts is None:
         return None
     result = parts.leading.compose(sign * kernel(parts.leading.values))

@@ -39,7 +39,7 @@ _MAX_EXPONENT = 100
 _MIN_ENTRIES = 1 << 16
 _CACHED_ENTRIES = 3 << 20
 
-# The first run has at least this many steps more than the rank.
+# The first run has at least this many steps beyond those for the rank.
 _SPARE_STEPS = 8
 
 # The steps that each value adds to a run at a rate of convergence of 1, fitted to random matrices.
@@ -77,12 +77,13 @@ class Split(NamedTuple):
 def budget(shape: tuple[int, ...], rank: int, hermitian: bool, *, vectors: bool = True) -> int:
     """Return the most steps for a search on matrices of this shape, or 0 if it would not pay.
 
-    While the matrix fits the cache, an SVD takes about as long as min(m, n) steps. The budget is a seventh of that.
+    While the matrix fits the cache, an SVD takes about as long as min(m, n) steps. The budget is a seventh of that,
+    less 8 steps for the fixed costs.
     """
     m, n = shape[-2:]
     if m * n < _MIN_ENTRIES or 0 in shape:
         return 0
-    steps = min(m, n) / 7
+    steps = min(m, n) / 7 - 8
     if m * n > _CACHED_ENTRIES:
         steps /= 2
     if hermitian:
@@ -94,14 +95,15 @@ def budget(shape: tuple[int, ...], rank: int, hermitian: bool, *, vectors: bool 
 
 def split(matrix: Array, goal: Goal) -> Split | None:
     """Return the terms that the goal needs of one matrix from `prepare`, or None for a full decomposition to do it."""
+    steps = budget(matrix.shape, goal.rank, goal.hermitian, vectors=goal.vectors)
     peak = peaks(matrix)
-    if not in_safe_range(peak, matrix.shape):
+    if not steps or not in_safe_range(peak, matrix.shape):
         return None
     exponent = math.frexp(peak)[1]
     unit = math.ldexp(1, exponent) if abs(exponent) > _MAX_EXPONENT else 1.0
     with np.errstate(all="ignore"):
         try:
-            return _Search(matrix, unit, goal).split()
+            return _Search(matrix, unit, goal, steps).split()
         except np.linalg.LinAlgError:  # LAPACK fails on a rare projected matrix
             return None
 
@@ -109,20 +111,21 @@ def split(matrix: Array, goal: Goal) -> Split | None:
 class _Search:
     """One search, on A = matrix / unit. The goal's threshold and the result are in the units of the matrix."""
 
-    def __init__(self, matrix: Array, unit: float, goal: Goal) -> None:
+    def __init__(self, matrix: Array, unit: float, goal: Goal, steps: int) -> None:
         self._matrix = matrix if unit == 1 else matrix * (1 / unit)
         self._unit = unit
         self._goal = goal
         self._is_wide = matrix.shape[0] < matrix.shape[1]
-        self._budget = budget(matrix.shape, goal.rank, goal.hermitian, vectors=goal.vectors)
+        self._budget = steps
         self._steps = 0
         self._krylov = Krylov(self._matrix.T if self._is_wide else self._matrix, goal.hermitian, self._budget)
         self._norm = 0.0  # the largest magnitude of a Ritz value, which is ‖A‖₂ in the end
         self._next_size = 0.0  # an estimate of the largest value that is not locked
 
     def split(self) -> Split | None:
+        # Eigenvalues stand out less than the squares that the other recurrence sees, so they take longer to appear.
+        steps = self._goal.rank * (2 if self._goal.hermitian else 1) + _SPARE_STEPS
         # A run sees one copy of a repeated value. So runs follow each other until a short one finds nothing.
-        steps = self._goal.rank + _SPARE_STEPS
         while (found := self._run(steps)) is not None:
             steps = max(self._krylov.run_length // 6, 4)
             self._krylov.lock(found)
