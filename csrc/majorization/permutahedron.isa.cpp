@@ -13,7 +13,7 @@ constexpr std::size_t kShortest = 48;
 
 // Each step of u costs a threshold, and some a second one.
 bool thresholds_pay(const Runs& runs, std::size_t n) {
-  return runs.count > 0 && kShortest * (runs.count - 1) * (runs.count - 1) <= n;
+  return runs.count > 0 && runs.count <= 8 && kShortest * (runs.count - 1) * (runs.count - 1) <= n;
 }
 
 template <class T>

@@ -6,7 +6,7 @@
 namespace fastperm::FASTPERM_ISA {
 
 struct Runs {
-  static constexpr std::size_t kMost = 8;
+  static constexpr std::size_t kMost = 16;
 
   std::size_t count = 0;  // 0 if u has more values, or one that is not finite
   double value[kMost];    // descending

@@ -87,7 +87,7 @@ class ThresholdSolver {
 template <class T>
 class LaneThresholdSolver {
  public:
-  static constexpr std::size_t kLongest = 64;
+  static constexpr std::size_t kLongest = 256;
   static bool suits(const Rows<T>& rows) { return rows.n <= kLongest && 2 * rows.batch_size > Doubles::size; }
 
   struct Solution {

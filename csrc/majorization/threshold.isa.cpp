@@ -46,14 +46,16 @@ class Newton {
     resize(size);
   }
 
-  Root solve(Threshold<double> t) {
+  // With a `leeway`, it stops left of the root once the sum is too large by no more than that share.
+  Root solve(Threshold<double> t, double leeway = 0) {
+    const double enough = leeway * height(equation_) * (equation_.hi - equation_.lo);
     if (size_ >= 4096) t = root_of_sample(t);
     if (!std::isfinite(t.high) && !select(t)) return {};
     double above_left = double(size_), at_hi_right = 0;  // the counts at the ends of the bracket
     for (int iteration = 0; iteration < 32; ++iteration) {
       const Tally<double> tally = tally_at(t);
-      if (equation_.accepts(tally)) return t;
       const double residual = equation_.residual(tally);
+      if (equation_.accepts(tally) || (0 < residual && residual <= enough)) return t;
       (residual > 0 ? left_ : right_) = t;
       if (residual > 0) above_left = tally.above_lo;
       if (residual < 0) at_hi_right = tally.at_hi;
@@ -140,8 +142,7 @@ class Newton {
     const double share = double(m) / double(size_);
     Equation scaled = equation_;
     scaled.target = {scaled.target.free_sum * share, scaled.target.above_lo * share, scaled.target.at_hi * share};
-    scaled.free_mass = (scaled.free_mass + scaled.hi - scaled.lo) * 0x1p30;  // a rough root will do
-    const Root root = Newton(work_, sample.data(), m, scaled).solve(t);
+    const Root root = Newton(work_, sample.data(), m, scaled).solve(t, 0.01);
     return root && *root - left_ > 0 ? *root : t;
   }
 
@@ -222,7 +223,8 @@ Root ThresholdSolver<T>::solve(const Equation& equation) const {
     Threshold<double> start{mean_root(equation, sum_of_lanes(sum), maxima_count_)};
     const auto of_largest = Threshold<double>::sum(max_of_lanes(largest), -equation.hi);
     if (equation.target.above_lo == 1 && of_largest - start > 0) start = of_largest;
-    bound = Newton(work_, window.data(), maxima_count_, equation).solve(start);
+    bound =
+        Newton(work_, window.data(), maxima_count_, equation).solve(start, equation.target.above_lo == 1 ? 4 : 0.25);
   }
 
   const Threshold<double> mean{mean_root(equation, total_, row_.n)};

@@ -173,9 +173,12 @@ std::size_t descending_length(const Workspace& work, const T* w, std::size_t n, 
   // Pair j is w[j] and w[j + 1].
   const auto pass = [&](std::size_t begin, std::size_t length) {
     const auto falls = [&](std::size_t j) FASTPERM_INLINE { return load(w + j + 1) <= load(w + j); };
+    Mask<T> in_order = Vec<T>(T(0)) == Vec<T>(T(0));
+    const std::size_t checked = for_steps<2 * V, T>(
+        work.ahead, w + begin, nullptr, length,
+        [&](std::size_t j) FASTPERM_INLINE { in_order = in_order & (falls(begin + j) & falls(begin + j + V)); });
     const std::size_t end = begin + length;
-    std::size_t j = begin;
-    while (j + 4 * V <= end && all(falls(j) & falls(j + V) & falls(j + 2 * V) & falls(j + 3 * V))) j += 4 * V;
+    std::size_t j = all(in_order) ? begin + checked : begin;
     while (j < end && w[j + 1] <= w[j]) ++j;
     return First{j < end ? j + 1 : n};
   };

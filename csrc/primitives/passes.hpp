@@ -86,7 +86,10 @@ void map_magnitudes(const Workspace& work, const T* x, std::size_t n, T* out, F 
 
 template <class T>
 void fill(const Workspace& work, T* out, std::size_t n, T value) {
-  for_blocks(work, n, [&](std::size_t begin, std::size_t length) { std::fill_n(out + begin, length, value); });
+  for_blocks(work, n, [&](std::size_t begin, std::size_t length) {
+    // The entries are never used, so they are not read either.
+    transform(work.ahead, out + begin, length, out + begin, [value](Vec<T>) FASTPERM_INLINE { return Vec<T>(value); });
+  });
 }
 
 template <class T>
