@@ -19,8 +19,19 @@ Vector scaled(Vector x, double scale, bool single) {
   return x;
 }
 
+// Up to four values, each far rarer than the one below it or about as common. These need no sort.
+Vector few_values(std::size_t n, double scale) {
+  const std::size_t values = 1 + below(4), rarity = one_of<std::size_t>({2, 40});
+  Vector u(n);
+  for (double& entry : u) {
+    for (std::size_t level = 1; level < values && below(rarity) == 0; ++level) entry += 0.7 * scale;
+  }
+  return u;
+}
+
 // Often a permutation of x, spread out or drawn in, so that x lies on, inside or outside its permutahedron.
 Vector any_u(const Vector& x, double scale) {
+  if (below(3) == 0) return few_values(x.size(), scale);
   if (below(3) == 0) return scaled(any_row(x.size()), scale, false);
   const Real mean = sum(x) / x.size(), spread = one_of({-0.5, 0.0, 0.5});
   Vector u;
@@ -40,7 +51,7 @@ Batch draw(const Subject& subject, const Shape& shape, bool shared_u) {
   for (std::size_t i = 0; i < shape.rows; ++i) {
     Sample row{ball, scaled(any_row(n), scale, single), {}, 1, single, {}, {}};
     if (subject.operand() == Operand::as_given) {
-      row.u = any_weights(n);
+      row.u = below(4) == 0 ? downwards(few_values(n, 1)) : any_weights(n);
     } else if (subject.operand() != Operand::none) {
       row.u = any_u(row.x, scale);
     }
