@@ -75,6 +75,19 @@ inline bool lane_of(bool value, std::size_t) { return value; }
 inline double lane_of(Doubles values, std::size_t lane) { return values[lane]; }
 inline bool lane_of(Mask<double> m, std::size_t lane) { return lane_bits(m) >> lane & 1; }
 
+// Room for one row as sort_with_indices gives it. There is a spare vector before x, and one after it.
+class IndexedRow {
+ public:
+  IndexedRow(Scratch& scratch, std::size_t n) : x_(scratch, Doubles::size + n), indices_(scratch, n) {}
+
+  double* x() const { return x_.data() + Doubles::size; }
+  std::uint64_t* indices() const { return indices_.data(); }
+
+ private:
+  Buffer<double> x_;
+  Buffer<std::uint64_t> indices_;
+};
+
 // Sorts the rows of a batch, a group of lanes at a time.
 template <class T>
 class GroupSorter {
@@ -88,15 +101,46 @@ class GroupSorter {
   SortedRows<Doubles> sort(std::size_t first, std::size_t count) const;
 
   // The index in its row of each lane's j-th largest entry. Needs `with_indices`.
-  const Doubles& index(std::size_t j) const { return indexed_[j].index; }
+  const Doubles::Bits& index(std::size_t j) const { return indices_[j]; }
+
+  // The sorted x of one lane. Needs `with_indices`.
+  void copy_lane(std::size_t lane, const IndexedRow& row) const;
 
  private:
+  void sort_with_indices() const;
+  void finish_lane(std::size_t lane) const;
+
   const Rows<T>& rows_;
   bool magnitudes_, with_indices_;
   std::size_t padded_;
-  Buffer<Doubles> x_, u_;
-  Buffer<Indexed<double>> indexed_;
+  Buffer<Doubles> x_, u_, keys_;
+  Buffer<Doubles::Bits> indices_;
 };
+
+// Calls solve(i, row) for each row i of x, as an IndexedRow that it may change.
+template <class T, class Solve>
+void for_indexed_rows(const Rows<T>& rows, bool magnitudes, Solve solve) {
+  const IndexedRow row(rows.work.scratch, rows.n);
+  if (!GroupSorter<T>::suits(rows)) {
+    for (std::size_t i = 0; i < rows.count; ++i) {
+      sort_with_indices(rows.x(i), rows.n, magnitudes, row.x(), row.indices());
+      solve(i, row);
+    }
+    return;
+  }
+  Rows<T> without_u = rows;
+  without_u.u_data = nullptr;
+  without_u.u_ready = false;
+  const GroupSorter<T> sorter(without_u, magnitudes, true);
+  for (std::size_t first = 0; first < rows.count; first += Doubles::size) {
+    const std::size_t count = std::min(Doubles::size, rows.count - first);
+    sorter.sort(first, count);
+    for (std::size_t i = 0; i < count; ++i) {
+      sorter.copy_lane(i, row);
+      solve(first + i, row);
+    }
+  }
+}
 
 // The sorted u of row i, in `buffer` unless it came sorted.
 template <class T>

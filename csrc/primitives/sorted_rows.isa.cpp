@@ -58,8 +58,66 @@ GroupSorter<T>::GroupSorter(const Rows<T>& rows, bool magnitudes, bool with_indi
       padded_((rows.n + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
       x_(rows.work.scratch, padded_),
       u_(rows.work.scratch, padded_),
-      indexed_(rows.work.scratch, with_indices ? padded_ : 0) {
+      keys_(rows.work.scratch, with_indices ? padded_ : 0),
+      indices_(rows.work.scratch, with_indices ? rows.n : 0) {
   if (rows.u_ready && rows.u_stride == 0) std::copy_n(rows.u(0), rows.n, u_.data());
+}
+
+// A key is an entry with its index in place of its last bits, so the network moves both at the cost of one. A float has
+// those bits to spare. Doubles are fetched again by their indices, and may then be out of order by those bits.
+template <class T>
+void GroupSorter<T>::sort_with_indices() const {
+  constexpr std::int64_t kIndexBits = kLongest - 1;
+  static_assert((kLongest & kIndexBits) == 0);
+  const std::size_t n = rows_.n;
+  Doubles* const x = x_.data();
+  Doubles* const keys = keys_.data();
+  Doubles::Bits* const indices = indices_.data();
+
+  // Keys are finite and normal: the index would turn an infinity into NaN, and a subnormal may be flushed to 0.
+  const Doubles smallest = kSmallest<double>, largest = kLargest<double>;
+  for (std::size_t j = 0; j < n; ++j) {
+    const Doubles finite = min(max(x[j], Doubles(-kLargest<double>)), largest);
+    const Doubles normal = where(abs(finite) < smallest, smallest, finite);
+    keys[j] = Doubles::from_bits((normal.bits() & ~kIndexBits) | std::int64_t(j));
+  }
+  sort_columns(keys, n, padded_);
+  for (std::size_t j = 0; j < n; ++j) indices[j] = keys[j].bits() & kIndexBits;
+
+  if constexpr (std::is_same_v<T, float>) {
+    for (std::size_t j = 0; j < n; ++j) {
+      const Doubles entry = Doubles::from_bits(keys[j].bits() & ~kIndexBits);
+      x[j] = where(entry == smallest, Doubles(0.0), entry);
+    }
+  } else {
+    std::copy_n(x, n, keys);
+    Doubles before = kInfinity<double>;
+    Mask<double> rises = before < before;
+    for (std::size_t j = 0; j < n; ++j) {
+      Doubles entry = 0.0;
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < W; ++i) entry.raw[i] = keys[indices[j][i]][i];
+      rises = rises | (before < entry);
+      x[j] = before = entry;
+    }
+    for (unsigned lanes = lane_bits(rises); lanes != 0; lanes &= lanes - 1) finish_lane(__builtin_ctz(lanes));
+  }
+}
+
+// An insertion sort, of a lane in which only near ties are out of order.
+template <class T>
+void GroupSorter<T>::finish_lane(std::size_t lane) const {
+  for (std::size_t j = 1; j < rows_.n; ++j) {
+    const double entry = x_[j][lane];
+    const std::int64_t index = indices_[j][lane];
+    std::size_t to = j;
+    for (; to > 0 && x_[to - 1][lane] < entry; --to) {
+      x_[to].raw[lane] = x_[to - 1][lane];
+      indices_[to][lane] = indices_[to - 1][lane];
+    }
+    x_[to].raw[lane] = entry;
+    indices_[to][lane] = index;
+  }
 }
 
 template <class T>
@@ -67,9 +125,7 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
   const std::size_t n = rows_.n;
   const Doubles non_finite = read_columns(rows_.x(first), rows_.x_stride, count, n, magnitudes_, x_.data());
   if (with_indices_) {
-    for (std::size_t j = 0; j < padded_; ++j) indexed_[j] = {j < n ? x_[j] : -kInfinity<double>, double(int(j))};
-    lead_with_largest(indexed_.data(), n, n, kNothing);
-    for (std::size_t j = 0; j < n; ++j) x_[j] = indexed_[j].key;
+    sort_with_indices();
   } else {
     sort_columns(x_.data(), n, padded_);
   }
@@ -83,6 +139,18 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
   Doubles parameter = rows_.parameter(first);
   for (std::size_t i = 1; i < count && rows_.parameter_stride != 0; ++i) parameter.raw[i] = rows_.parameter(first + i);
   return {x_.data(), u_.data(), n, parameter};
+}
+
+template <class T>
+void GroupSorter<T>::copy_lane(std::size_t lane, const IndexedRow& row) const {
+  const std::size_t n = rows_.n;
+  double* const x = row.x();
+  std::uint64_t* const indices = row.indices();
+#pragma GCC unroll 4
+  for (std::size_t j = 0; j < n; ++j) {
+    x[j] = x_[j][lane];
+    indices[j] = std::uint64_t(indices_[j][lane]);
+  }
 }
 
 template class GroupSorter<float>;
