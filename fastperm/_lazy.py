@@ -99,7 +99,7 @@ def _on_chunks(function: Any, x: Any, axis: Any, operands: dict[str, Any], optio
     lazy = {name: value for name, value in operands.items() if _chunked(value)}
 
     # An empty batch checks the arguments now, and shows the dtypes and the lengths of the results.
-    stand_ins = {name: np.zeros(n if name in _ROWS else (), value.dtype) for name, value in lazy.items()}
+    stand_ins = {name: np.ones(n if name in _ROWS else (), value.dtype) for name, value in lazy.items()}
     sample = function(np.empty((0, n), x.dtype), **(operands | stand_ins), **options)
     parts = sample if isinstance(sample, tuple) else (sample,)
 

@@ -4,6 +4,7 @@ from fastperm._native import ROW_FUNCTIONS
 
 HAS_TOLERANCE = 4  # a flag of the call
 OUT_OF_MEMORY = 1  # a refusal
+UNKNOWN_WORD = 13  # another
 
 _MESSAGES = (
     "",
@@ -27,6 +28,10 @@ class ArgumentError(ValueError):
 
     def __str__(self) -> str:
         refusal, value, other = self.args
+        if refusal == UNKNOWN_WORD:
+            function = ROW_FUNCTIONS[int(other)]
+            (name,) = (name for name, bit in function.flags.items() if bit == value)
+            return "{} must be {!r} or {!r}".format(name, *function.words[name])
         message = _MESSAGES[refusal]
         return message.format(value, other, function=ROW_FUNCTIONS[int(other)] if "{function" in message else None)
 

@@ -1,8 +1,9 @@
 """The kernels for Cython: ``from fastperm cimport kernels``, with ``fastperm.get_include()`` on the include path.
 
 Each is the function of that name in `ksupport` or `majorization`, on one contiguous row x of n entries. `out` has room
-for n entries, or min(k, n) for tail_means and majorant, and may overlap the others. A negative tol is the default one.
-None needs the GIL. They take it only to raise: ValueError for a bad argument, before `out` is touched.
+for n entries, or min(k, n) for tail_means and majorant, and may overlap the others. A negative tol is the default one,
+and `kl` stands for regularization="kl". None needs the GIL. They take it only to raise: ValueError for a bad argument,
+before `out` is touched.
 """
 
 cdef double norm_f64(const double* x, Py_ssize_t n, Py_ssize_t k, double gauge) except -1 nogil
@@ -78,3 +79,23 @@ cdef int prox_ordered_f64(
     const double* x, Py_ssize_t n, const double* weights, double step, double* out
 ) except -1 nogil
 cdef int prox_ordered_f32(const float* x, Py_ssize_t n, const float* weights, double step, float* out) except -1 nogil
+
+cdef int soft_rank_f64(
+    const double* x, Py_ssize_t n, double strength, bint kl, bint descending, double* out
+) except -1 nogil
+cdef int soft_rank_f32(
+    const float* x, Py_ssize_t n, double strength, bint kl, bint descending, float* out
+) except -1 nogil
+
+cdef int soft_sort_f64(
+    const double* x, Py_ssize_t n, double strength, bint kl, bint descending, double* out
+) except -1 nogil
+cdef int soft_sort_f32(
+    const float* x, Py_ssize_t n, double strength, bint kl, bint descending, float* out
+) except -1 nogil
+
+cdef int soft_top_k_f64(const double* x, Py_ssize_t n, Py_ssize_t k, double strength, double* out) except -1 nogil
+cdef int soft_top_k_f32(const float* x, Py_ssize_t n, Py_ssize_t k, double strength, float* out) except -1 nogil
+
+cdef int sparsemax_f64(const double* x, Py_ssize_t n, double* out) except -1 nogil
+cdef int sparsemax_f32(const float* x, Py_ssize_t n, float* out) except -1 nogil

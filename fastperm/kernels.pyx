@@ -1,7 +1,8 @@
 # cython: language_level=3
 """The functions of kernels.pxd. They are plain ones, since the C names of fused functions are not stable."""
 
-from fastperm._native.csrc cimport Refusal, RowCall, RowFunction, Strided, kHasTolerance, kSigned, kTraits, kWeak
+from fastperm._native.csrc cimport Refusal, RowCall, RowFunction, Strided, kTraits
+from fastperm._native.csrc cimport kDescending, kHasTolerance, kKl, kSigned, kWeak
 
 from fastperm import _native, _row_calls
 
@@ -22,6 +23,10 @@ cdef extern from "api/table.hpp":
     const RowFunction PROJECT_PERMUTAHEDRON "fastperm::RowFunction::project_permutahedron"
     const RowFunction ORDERED_NORM "fastperm::RowFunction::ordered_norm"
     const RowFunction PROX_ORDERED "fastperm::RowFunction::prox_ordered"
+    const RowFunction SOFT_RANK "fastperm::RowFunction::soft_rank"
+    const RowFunction SOFT_SORT "fastperm::RowFunction::soft_sort"
+    const RowFunction SOFT_TOP_K "fastperm::RowFunction::soft_top_k"
+    const RowFunction SPARSEMAX "fastperm::RowFunction::sparsemax"
 
 ctypedef fused T:
     float
@@ -202,3 +207,43 @@ cdef int prox_ordered_f64(
 
 cdef int prox_ordered_f32(const float* x, Py_ssize_t n, const float* weights, double step, float* out) except -1 nogil:
     return <int>run[float](PROX_ORDERED, x, n, 1, 2, step, weights, 0, out, NULL)
+
+
+cdef inline int soft_flags(bint kl, bint descending) noexcept nogil:
+    return kKl * (kl != 0) + kDescending * (descending != 0)
+
+
+cdef int soft_rank_f64(
+    const double* x, Py_ssize_t n, double strength, bint kl, bint descending, double* out
+) except -1 nogil:
+    return <int>run[double](SOFT_RANK, x, n, 1, 2, strength, NULL, soft_flags(kl, descending), out, NULL)
+
+cdef int soft_rank_f32(
+    const float* x, Py_ssize_t n, double strength, bint kl, bint descending, float* out
+) except -1 nogil:
+    return <int>run[float](SOFT_RANK, x, n, 1, 2, strength, NULL, soft_flags(kl, descending), out, NULL)
+
+
+cdef int soft_sort_f64(
+    const double* x, Py_ssize_t n, double strength, bint kl, bint descending, double* out
+) except -1 nogil:
+    return <int>run[double](SOFT_SORT, x, n, 1, 2, strength, NULL, soft_flags(kl, descending), out, NULL)
+
+cdef int soft_sort_f32(
+    const float* x, Py_ssize_t n, double strength, bint kl, bint descending, float* out
+) except -1 nogil:
+    return <int>run[float](SOFT_SORT, x, n, 1, 2, strength, NULL, soft_flags(kl, descending), out, NULL)
+
+
+cdef int soft_top_k_f64(const double* x, Py_ssize_t n, Py_ssize_t k, double strength, double* out) except -1 nogil:
+    return <int>run[double](SOFT_TOP_K, x, n, k, 2, strength, NULL, 0, out, NULL)
+
+cdef int soft_top_k_f32(const float* x, Py_ssize_t n, Py_ssize_t k, double strength, float* out) except -1 nogil:
+    return <int>run[float](SOFT_TOP_K, x, n, k, 2, strength, NULL, 0, out, NULL)
+
+
+cdef int sparsemax_f64(const double* x, Py_ssize_t n, double* out) except -1 nogil:
+    return <int>run[double](SPARSEMAX, x, n, 1, 2, 1, NULL, 0, out, NULL)
+
+cdef int sparsemax_f32(const float* x, Py_ssize_t n, float* out) except -1 nogil:
+    return <int>run[float](SPARSEMAX, x, n, 1, 2, 1, NULL, 0, out, NULL)

@@ -73,8 +73,8 @@ template <RowFunction function, class T>
   }
   const bool single = sizeof(T) == sizeof(float) || call.u.item_size == sizeof(float);
   const double tolerance = call.flags & kHasTolerance ? call.parameter : single ? -kFloatRounding : -kDoubleRounding;
-  const double parameter = traits.parameter.is_tolerance ? 1 : call.parameter;
-  const auto k = std::size_t(std::min(call.k, call.x.size));
+  const double parameter = traits.parameter.name && !traits.parameter.is_tolerance ? call.parameter : 1;
+  const auto k = traits.takes_k ? std::size_t(std::min(call.k, call.x.size)) : 1;
   const Options options{k, call.gauge, nullptr, tolerance, traits.variant_for(call.flags)};
 
   Second second{};

@@ -27,6 +27,7 @@ enum class Refusal : int {
   weights_size,   // the size given, and that needed
   weights_range,  // the weight, and its index
   weights_order,  // the weight, and its index
+  word,           // the flag, and the function's number; Numba compares the words of an option, and refuses by itself
 };
 
 struct Strided {
@@ -37,7 +38,7 @@ struct Strided {
 struct RowCall {
   RowFunction function;
   std::int64_t flags, k;
-  double gauge, parameter;  // the step, radius or tolerance; 1 if there is none
+  double gauge, parameter;  // the step, radius, strength or tolerance; 1 if there is none
   Strided x, u, out;        // out has the type of x
   double value, other;      // the scalar results, or the numbers that a refusal is about
 };

@@ -21,5 +21,6 @@ constexpr bool variants_leave_room_for_flags() {
 
 static_assert(variants_leave_room_for_flags(), "a function's flags are added to its variant, so they may share no bit");
 static_assert(int(Order::weak) == kWeak && int(Order::with_signs) == kSigned, "flags are passed on as the variant");
+static_assert(int(Soft::kl) == kKl && int(Soft::descending) == kDescending, "flags are passed on as the variant");
 
 }  // namespace fastperm

@@ -65,3 +65,14 @@ ROW_FUNCTION(check_weights, check_weights, Public{nullptr, "weights"}, Result::v
 
 // The slopes of an envelope. Its `Options::context` is an EnvelopeProblem, which takes the other results.
 ROW_FUNCTION(envelope, envelope, Result::vector)
+
+ROW_FUNCTION(soft_rank, soft_rank, Public{"majorization.soft_rank"}, Result::vector, RealRows{}, Sorts{}, kStrength,
+             kKl, kDescending)
+
+ROW_FUNCTION(soft_sort, soft_sort, Public{"majorization.soft_sort"}, Result::vector, RealRows{}, Sorts{}, kStrength,
+             kKl, kDescending)
+
+ROW_FUNCTION(soft_top_k, top_k, Public{"majorization.soft_top_k"}, Result::vector, RealRows{}, TakesK{}, kStrength)
+
+// A kernel gets 1 for a k or a parameter that its function does not take.
+ROW_FUNCTION(sparsemax, top_k, Public{"majorization.sparsemax"}, Result::vector, RealRows{})

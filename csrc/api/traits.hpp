@@ -27,6 +27,12 @@ struct Public {
 
 struct TakesK {};
 
+// Complex rows are refused.
+struct RealRows {};
+
+// The kernel sorts whole rows, so a row too long for the memory is refused. One with a second row need not say so.
+struct Sorts {};
+
 enum class Gauge : int {
   none,
   exponent,  // any p >= 1
@@ -39,12 +45,14 @@ struct Parameter {
   const char* name;  // null if there is none
   bool finite;
   bool is_tolerance = false;  // then it is optional, and goes to `Options::tolerance`
+  bool positive = false;
 };
 
 constexpr Parameter kStep{"step", false};
 constexpr Parameter kRadius{"radius", false};
 constexpr Parameter kFiniteRadius{"radius", true};
 constexpr Parameter kTolerance{"tol", true, true};
+constexpr Parameter kStrength{"strength", true, false, true};
 
 // The default tolerance, as a share of the magnitudes: 16 eps of float, and 32 of double.
 constexpr double kFloatRounding = 0x1p-19, kDoubleRounding = 0x1p-47;
@@ -55,15 +63,23 @@ enum class SecondRow : int {
   weights,  // finite, at least 0 and not increasing
 };
 
-// The options that are true or false. Their bits are added to the kernel's variant. Numba's cache holds these numbers.
+// The options that have two values. Their bits are added to the kernel's variant. Numba's cache holds these numbers.
 enum Flag : std::int64_t {
   kWeak = 1,
   kSigned = 2,        // without it, a function that has this flag refuses complex rows
   kHasTolerance = 4,  // no option of the user's: a RowCall has it if its tolerance was given
+  kKl = 8,
+  kDescending = 16,
+};
+
+// An option is True or False, unless it has words for those.
+struct FlagName {
+  const char* option;
+  const char *if_clear = nullptr, *if_set = nullptr;
 };
 
 // By bit.
-constexpr const char* kFlagNames[] = {"weak", "signed", nullptr};
+constexpr FlagName kFlagNames[] = {{"weak"}, {"signed"}, {nullptr}, {"regularization", "l2", "kl"}, {"descending"}};
 constexpr int kFlagCount = sizeof kFlagNames / sizeof *kFlagNames;
 
 // Which of its functions a kernel is to compute: a value of an enum in the variants.hpp beside it.
@@ -79,6 +95,8 @@ struct Traits {
   Result result = Result::vector;
   Scaling scaling = Scaling::none;
   bool takes_k = false;
+  bool real_rows = false;
+  bool sorts = false;
   Gauge gauge = Gauge::none;
   Parameter parameter{nullptr, false};
   SecondRow second_row = SecondRow::none;
@@ -118,6 +136,8 @@ struct Traits {
   constexpr void set(Result trait) { result = trait; }
   constexpr void set(Scaling trait) { scaling = trait; }
   constexpr void set(TakesK) { takes_k = true; }
+  constexpr void set(RealRows) { real_rows = true; }
+  constexpr void set(Sorts) { sorts = true; }
   constexpr void set(Gauge trait) { gauge = trait; }
   constexpr void set(Parameter trait) { parameter = trait; }
   constexpr void set(SecondRow trait) { second_row = trait; }
@@ -136,10 +156,12 @@ constexpr const char* requirement(Gauge gauge) {
 }
 
 constexpr bool admits(const Parameter& parameter, double value) {
-  return value >= 0 && (!parameter.finite || value < std::numeric_limits<double>::infinity());
+  const bool large_enough = parameter.positive ? value > 0 : value >= 0;
+  return large_enough && (!parameter.finite || value < std::numeric_limits<double>::infinity());
 }
 
 constexpr const char* requirement(const Parameter& parameter) {
+  if (parameter.positive) return parameter.finite ? "finite and positive" : "positive";
   return parameter.finite ? "finite and at least 0" : "at least 0";
 }
 

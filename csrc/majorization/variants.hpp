@@ -7,4 +7,7 @@ namespace fastperm {
 // the projection takes away.
 enum class Order : int { plain = 0, weak = 1, with_signs = 2, prox = 3 };
 
+// Bits, with the values of the caller's flags.
+enum class Soft : int { kl = 8, descending = 16 };
+
 }  // namespace fastperm

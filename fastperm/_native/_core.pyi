@@ -20,7 +20,7 @@ class RowCall(Protocol):
         gauge: object = None,
         parameter: ArrayLike | None = None,
         u: ArrayLike | None = None,
-        flags: tuple[bool, ...] = (),
+        flags: tuple[bool | str, ...] = (),
     ) -> _Array: ...  # or a scalar, or two of these
 
 class RowFunction:
@@ -37,6 +37,7 @@ class RowFunction:
     takes_gauge: bool
     has_tolerance: bool
     flags: dict[str, int]
+    words: dict[str, tuple[str, str]]
     call: RowCall
 
 ROW_FUNCTIONS: tuple[RowFunction, ...]

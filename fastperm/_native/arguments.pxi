@@ -156,12 +156,20 @@ cdef bint as_flag(value, str name) except -1:
     return value
 
 
+cdef bint as_word(value, str name, tuple words) except -1:
+    """Whether it is the second of the two words."""
+    if isinstance(value, str) and value in words:
+        return value == words[1]
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} must be {words[0]!r} or {words[1]!r}, got {show(value)}")
+
+
 def as_parameters(value, str name, bint finite, cnp.ndarray x, int axis):
     return parameters_by(csrc.kFiniteRadius if finite else csrc.kRadius, value, name, x, axis)
 
 
 cdef cnp.ndarray parameters_by(const Parameter& rule, value, str name, cnp.ndarray x, int axis):
-    """A step or a radius as a new float64 array: 0-D, or one value per row in C order."""
+    """A step, a radius or a strength as a new float64 array: 0-D, or one value per row in C order."""
     cdef cnp.ndarray given = as_numbers(value, name)
     if given.dtype.kind in "bc":
         raise TypeError(f"{name} must be real, got {show(value)}")

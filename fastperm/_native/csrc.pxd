@@ -100,12 +100,19 @@ cdef extern from "api/table.hpp" namespace "fastperm" nogil:
         bint finite
         bint is_tolerance
 
+    cdef struct FlagName:
+        const char* option
+        const char* if_clear
+        const char* if_set
+
     cdef cppclass Traits:
         const char* name
         Public exported
         Result result
         Scaling scaling
         bint takes_k
+        bint real_rows
+        bint sorts
         Gauge gauge
         Parameter parameter
         SecondRow second_row
@@ -119,9 +126,9 @@ cdef extern from "api/table.hpp" namespace "fastperm" nogil:
 
     const Parameter kRadius, kFiniteRadius
     const double kFloatRounding, kDoubleRounding
-    const int64_t kWeak, kSigned, kHasTolerance
+    const int64_t kWeak, kSigned, kHasTolerance, kKl, kDescending
     const int kFlagCount
-    const char* kFlagNames[]
+    const FlagName kFlagNames[]
     const size_t kRowFunctions
     const Traits kTraits[]
 

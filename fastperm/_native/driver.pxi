@@ -83,10 +83,10 @@ cdef bint overlaps_in_part(cnp.ndarray x, cnp.ndarray out) except -1:
     return np.may_share_memory(x, out, max_work=10_000)
 
 
-cdef int require_room_to_sort(cnp.ndarray x, int axis, Result result) except -1:
-    """Both rows are sorted as doubles. A point also needs their sorted indices, and the pooled blocks."""
+cdef int require_room_to_sort(cnp.ndarray x, int axis, Result result, bint kl=False) except -1:
+    """Both rows are sorted as doubles. A point also needs the sorted indices, and the blocks: larger ones with KL."""
     if x.shape[axis] >= CHECK_MEMORY_FROM and cnp.PyArray_SIZE(x) > 0:
-        _memory.require_row(x.shape[axis], 6 if result == Result.vector else 3)
+        _memory.require_row(x.shape[axis], 9 if kl else 6 if result == Result.vector else 3)
     return 0
 
 
@@ -99,6 +99,8 @@ cdef drive(RowFunction function, Options options, int64_t flags, given, given_ax
     cdef cnp.ndarray x = as_numbers(given, function.row), out = None, second = None, u = None, parameters = None
     cdef int axis = as_axis(given_axis, x, function.row), i
     cdef Py_ssize_t entries = cnp.PyArray_SIZE(x)
+    if traits.real_rows and cnp.PyArray_ISCOMPLEX(x):
+        raise TypeError(f"{function.row} must be real, got dtype {x.dtype}")
     call.kernel = csrc.kernel_of(function.function)
     call.scaling = traits.scaling
     call.options = options
@@ -108,7 +110,8 @@ cdef drive(RowFunction function, Options options, int64_t flags, given, given_ax
     call.operand = traits.operand_for(flags)
     if call.operand != Operand.none:
         u = as_second_rows(given_u, function.second_row, x, axis)
-        require_room_to_sort(x, axis, kind)
+    if call.operand != Operand.none or traits.sorts:
+        require_room_to_sort(x, axis, kind, flags & csrc.kKl != 0)
 
     cdef double scalar = 1
     call.parameters = &scalar

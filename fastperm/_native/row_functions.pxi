@@ -18,6 +18,7 @@ cdef class RowFunction:
     cdef readonly str name, public, result, row, second_row, parameter, gauge_rule, parameter_rule
     cdef readonly bint takes_k, takes_gauge, has_tolerance
     cdef readonly dict flags  # the bit of each, by name
+    cdef readonly dict words  # for each flag that is not True or False, the two words that stand for False and True
 
     def __cinit__(self, int number):
         if not 0 <= <size_t>number < csrc.kRowFunctions:
@@ -38,9 +39,14 @@ cdef class RowFunction:
         self.takes_gauge = traits.gauge != Gauge.none
         self.has_tolerance = traits.parameter.is_tolerance
         self.flags = {}
+        self.words = {}
+        cdef csrc.FlagName flag
         for bit in range(csrc.kFlagCount):
             if traits.flags >> bit & 1:
-                self.flags[text(csrc.kFlagNames[bit])] = 1 << bit
+                flag = csrc.kFlagNames[bit]
+                self.flags[text(flag.option)] = 1 << bit
+                if flag.if_set != NULL:
+                    self.words[text(flag.option)] = text(flag.if_clear), text(flag.if_set)
 
     def call(self, x, axis=-1, out=None, workers=None, k=None, gauge=None, parameter=None, u=None, tuple flags=()):
         """Run it on each row of x. `flags` has a value for each of its flags, in the order of their bits.
@@ -76,7 +82,7 @@ cdef class RowFunction:
         if len(flags) != len(self.flags):
             raise TypeError(f"{self.name} takes the flags {[*self.flags]}, got {flags}")
         for name, bit in self.flags.items():
-            if as_flag(flags[i], name):
+            if as_word(flags[i], name, self.words[name]) if name in self.words else as_flag(flags[i], name):
                 bits |= <int64_t>bit
             i += 1
         return bits

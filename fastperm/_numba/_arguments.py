@@ -10,6 +10,7 @@ from fastperm._native import RowFunction
 FLOATS = (types.float32, types.float64)
 _REAL = ((types.Integer, types.Float), "one real number")
 _FLAG = ((types.Boolean,), "True or False")
+_WORD = ((types.UnicodeType, types.StringLiteral), "a string")
 _OPTIONAL_REAL = ((*_REAL[0], types.NoneType), "one real number or None")
 _SHARED = {
     "k": ((types.Integer,), "an integer"),
@@ -25,7 +26,7 @@ def absent(kind: Any) -> bool:
 def check(function: RowFunction, /, **kinds: Any) -> None:
     """An argument that was left out arrives as its default, or as `Omitted`."""
     row = kinds[function.row]
-    scalars: dict[str, Any] = _SHARED | dict.fromkeys(function.flags, _FLAG)
+    scalars: dict[str, Any] = _SHARED | dict.fromkeys(function.flags, _FLAG) | dict.fromkeys(function.words, _WORD)
     if function.parameter:
         scalars[function.parameter] = _OPTIONAL_REAL if function.has_tolerance else _REAL
     for name, kind in kinds.items():

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
-from fastperm._row_calls import OUT_OF_MEMORY, ArgumentError
+from fastperm._row_calls import OUT_OF_MEMORY, UNKNOWN_WORD, ArgumentError
 
 # The symbols by which compiled code, also that in a cache, finds the library.
 CALL = "fastperm_row_v1"
@@ -39,6 +39,16 @@ def call_row(function: int, flags: int, k: int, gauge: float, parameter: float, 
     if refusal:
         _refuse(refusal, value, other)
     return value, other
+
+
+@register_jitable(forceinline=True)
+def is_second_word(word: str, first: str, second: str, flag: int, function: int) -> bool:
+    """Return the value of a flag that is given as one of two words, or raise."""
+    if word == first:
+        return False
+    if word != second:
+        _refuse(UNKNOWN_WORD, float(flag), float(function))
+    return True
 
 
 @register_jitable(_nrt=True)

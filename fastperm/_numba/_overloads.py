@@ -14,7 +14,7 @@ from numba.extending import overload, register_jitable
 
 from fastperm._native import ROW_FUNCTIONS, RowFunction
 from fastperm._numba._arguments import check
-from fastperm._numba._call import call_row
+from fastperm._numba._call import call_row, is_second_word
 from fastperm._numba._references import INLINE, floats, restored, target
 from fastperm._row_calls import HAS_TOLERANCE
 
@@ -61,6 +61,14 @@ def _vector(call: Any, out: Any) -> Any:
     return restored(out[0], out[1])
 
 
+def _flag(function: RowFunction, name: str) -> str:
+    bit = function.flags[name]
+    if name not in function.words:
+        return f"{bit} * {name}"
+    first, second = function.words[name]
+    return f"{bit} * is_second_word({name}, {first!r}, {second!r}, {bit}, {function.number})"
+
+
 def _source(function: RowFunction, public: Callable[..., Any]) -> str:
     left_out = ["axis"] if function.result in ("leading", "vector") else ["axis", "out"]
     parameters = [each for each in inspect.signature(public).parameters.values() if each.name not in left_out]
@@ -68,7 +76,7 @@ def _source(function: RowFunction, public: Callable[..., Any]) -> str:
     return _TWIN.format(
         parameters=", ".join(p.name if p.default is p.empty else f"{p.name}=defaults[{p.name!r}]" for p in parameters),
         row=function.row,
-        flags=" + ".join(f"{bit} * {name}" for name, bit in function.flags.items()) or 0,
+        flags=" + ".join(_flag(function, name) for name in function.flags) or 0,
         parameter=function.parameter if per_row else 1.0,
         tolerance=_TOLERANCE.format(name=function.parameter) if function.has_tolerance else "",
         number=function.number,
@@ -93,6 +101,7 @@ def _register(function: RowFunction, path: str) -> None:
         "check": check,
         "floats": floats,
         "target": target,
+        "is_second_word": is_second_word,
         "scalars": _scalars,
         "vector": _vector,
         "HAS_TOLERANCE": HAS_TOLERANCE,

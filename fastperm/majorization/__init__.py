@@ -6,6 +6,7 @@ permutahedron is the hull of u under changes of sign too. The point x always com
 
 `is_majorized`, `separate`, `project`, `ordered_norm` and `prox_ordered` work on each row of an array of any shape, with
 `axis`, `out`, `workers` and dtypes as in `fastperm.ksupport`. Their u or weights are one vector, or one per row.
+So do `soft_rank`, `soft_sort`, `soft_top_k` and `sparsemax`, which are projections onto particular permutahedra.
 """
 
 from fastperm import _public
@@ -13,6 +14,7 @@ from fastperm.majorization import _parameters
 from fastperm.majorization._batched import Inequality, is_majorized, ordered_norm, project, prox_ordered, separate
 from fastperm.majorization._birkhoff import Mixture, birkhoff
 from fastperm.majorization._recovery import TTransforms, decompose, doubly_stochastic, t_transforms
+from fastperm.majorization._soft import soft_rank, soft_sort, soft_top_k, sparsemax
 
 __all__ = [
     "Inequality",
@@ -26,6 +28,10 @@ __all__ = [
     "project",
     "prox_ordered",
     "separate",
+    "soft_rank",
+    "soft_sort",
+    "soft_top_k",
+    "sparsemax",
     "t_transforms",
 ]
 

@@ -7,6 +7,14 @@ SHARED = _parameters.SHARED | {
 x : array_like, shape (..., n)
     One row, or a batch of rows. It may be complex if `signed` is set.
 """,
+    "real_x": """
+x : array_like, shape (..., n)
+    One real row, or a batch of them.
+""",
+    "masked_x": """
+x : array_like, shape (..., n)
+    One real row, or a batch of them. An entry of −inf is masked, and gets 0.
+""",
     "u": """
 u : array_like, shape (n,) or (..., n)
     The vector whose permutations span the set, in any order: one for all rows, or one per row.
@@ -31,6 +39,9 @@ u : array_like, shape (n,)
 ValueError
     If u does not majorize x by `is_majorized`: the message says which partial sum fails, and by how much. Also if x
     and u are not finite vectors of the same length.
+""",
+    "blondel": """
+Blondel, Teboul, Berthet and Djolonga. Fast differentiable sorting and ranking. *ICML*, 2020.
 """,
     "marshall_olkin": """
 Marshall, Olkin and Arnold. *Inequalities: Theory of Majorization and Its Applications*, 2011.

@@ -18,6 +18,10 @@ def vectors(x, u, weights, k):
         majorization.project(x, u, signed=True),
         majorization.prox_ordered(x, weights, 0.25),
         majorization.separate(x, u).normal,
+        majorization.soft_rank(x),
+        majorization.soft_sort(x, strength=9.0, regularization="kl", descending=True),
+        majorization.soft_top_k(x, k, strength=0.5),
+        majorization.sparsemax(x),
     )
 
 

@@ -13,7 +13,7 @@ def run(const REAL[::1] row, const REAL[::1] second, const REAL[::1] weights, Py
     cdef const REAL* x = &row[0]
     cdef const REAL* u = &second[0]
     cdef double offset
-    cdef REAL[:, ::1] out = np.zeros((12, n), np.asarray(row).dtype)
+    cdef REAL[:, ::1] out = np.zeros((16, n), np.asarray(row).dtype)
     kernels.tail_means_SUFFIX(x, n, k, &out[0, 0])
     kernels.majorant_SUFFIX(x, n, k, &out[1, 0])
     kernels.subgradient_SUFFIX(x, n, k, 1.5, &out[2, 0])
@@ -25,9 +25,13 @@ def run(const REAL[::1] row, const REAL[::1] second, const REAL[::1] weights, Py
     kernels.project_permutahedron_SUFFIX(x, n, u, True, &out[8, 0])
     kernels.prox_ordered_SUFFIX(x, n, &weights[0], 0.25, &out[9, 0])
     kernels.separate_SUFFIX(x, n, u, False, NULL, &out[10, 0])
-    kernels.separate_SUFFIX(x, n, u, True, &offset, &out[11, 0])
+    kernels.soft_rank_SUFFIX(x, n, 1, False, False, &out[11, 0])
+    kernels.soft_sort_SUFFIX(x, n, 9, True, True, &out[12, 0])
+    kernels.soft_top_k_SUFFIX(x, n, k, 0.5, &out[13, 0])
+    kernels.sparsemax_SUFFIX(x, n, &out[14, 0])
+    kernels.separate_SUFFIX(x, n, u, True, &offset, &out[15, 0])
     delta = kernels.level_SUFFIX(x, n, k, &head)
-    return [np.asarray(out[i, : k if i < 2 else n]) for i in range(11)], [
+    return [np.asarray(out[i, : k if i < 2 else n]) for i in range(15)], [
         head,
         delta,
         kernels.norm_SUFFIX(x, n, k, 2),

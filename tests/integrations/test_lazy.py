@@ -1,5 +1,7 @@
 """Dask and xarray input keeps its type, computes nothing by itself, and gives what NumPy input gives."""
 
+from functools import partial
+
 import dask
 import dask.array as da
 import numpy as np
@@ -49,6 +51,17 @@ def test_operands_for_each_row(axis, lazy, rng):
             result = majorization.prox_ordered(given, wrap(own), wrap(step), axis=axis)
         assert isinstance(result, da.Array)
         assert_same(result, majorization.prox_ordered(x, own, step, axis=axis))
+
+
+def test_a_strength_for_each_row(rng):
+    x, strength = rng.standard_normal((5, 6)), 0.1 + rng.random(6)
+    for function in (majorization.soft_rank, majorization.soft_sort, partial(majorization.soft_top_k, k=2)):
+        expected = function(x, strength=strength, axis=0)
+        with never():
+            lazy = function(x, strength=da.from_array(strength, 4), axis=0)
+        assert_same(lazy, expected)
+        labelled = xr.DataArray(x, dims=("item", "query"))
+        assert_same(function(labelled, strength=xr.DataArray(strength, dims="query"), axis="item"), expected)
 
 
 def test_gauges_complex_numbers_and_unknown_batches(rng):
@@ -151,6 +164,8 @@ def test_bad_input_is_refused_at_once():
         (lambda: ksupport.prox(x, 1, -1), "step must"),
         (lambda: ksupport.prox(x, 1, [1, 2]), "one per row"),
         (lambda: ksupport.prox(x, 1, 1, out=np.ones((4, 3))), "out cannot"),
+        (lambda: majorization.soft_rank(x, regularization="l1"), "regularization must"),
+        (lambda: majorization.sparsemax(1j * x), "x must be real"),
         (lambda: majorization.project(x, x[:, :1]), "one vector of 3"),
         (lambda: ksupport.norm(x[:, x[0] > 0], 1), "compute_chunk_sizes"),
         (lambda: ksupport.norm(xr.Dataset({"a": ("i", [1])}), 1), "got Dataset"),

@@ -127,6 +127,22 @@ def test_bad_weights():
             norm(np.ones(2), np.array(weights))
 
 
+def test_an_option_that_is_a_word():
+    def rank(x, strength, regularization, out):
+        return majorization.soft_rank(x, strength=strength, regularization=regularization, out=out)
+
+    compiled, x, out = numba.njit(rank), np.array([5, 1, 1.5]), np.zeros(3)
+    with pytest.raises(ValueError, match="regularization must be 'l2' or 'kl'"):
+        compiled(x, 1.0, "l1", out)
+    with pytest.raises(ValueError, match=r"strength must be finite and positive, got 0\.0"):
+        compiled(x, 0.0, "l2", out)
+    with pytest.raises(numba.TypingError, match="regularization must be a string"):
+        compiled(x, 1.0, True, out)
+    assert not out.any()
+    for word in ("l2", "kl"):
+        np.testing.assert_array_equal(compiled(x, 1.0, word, out), rank(x, 1.0, word, None))
+
+
 def test_bad_types():
     for arguments, message in [
         ((np.ones((2, 2)), 1, 1.0, None), "x must be a real 1-D array"),
