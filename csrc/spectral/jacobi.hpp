@@ -27,7 +27,7 @@ static_assert(kMostRotations >= kHighestOrder / 2);
 
 struct Iteration {
   Entry* b;         // n x n. The two-sided method uses the upper triangle, and has zeros on the diagonal.
-  Entry* v;         // n x n, or null if V is not wanted
+  Entry* v;         // n x n, at first the identity; or null if V is not wanted
   Entry* diagonal;  // of B, or of B'B
   Entry floor;      // an entry of a symmetric B, or else a column, is negligible if its square is at most this
   LaneMask active;  // the lanes to solve; afterwards, those that did not converge
@@ -47,21 +47,26 @@ FASTPERM_INLINE inline void for_pairs(Order n, std::size_t round, Visit visit) {
   }
 }
 
-template <bool Symmetric, class Order>
+enum class Method {
+  two_sided,
+  one_sided,
+  packed,  // one-sided, for a single matrix: B and V are as `pack_columns` leaves them, and all else is in every lane
+};
+
+template <Method method, class Order>
 class Jacobi {
+  static constexpr bool kSymmetric = method == Method::two_sided;
+
  public:
-  explicit Jacobi(Order n) : n(n), rounding_(0x1p-106 * (Symmetric ? 1 : double(n))) {}
+  explicit Jacobi(Order n) : n(n), rounding_(0x1p-106 * (kSymmetric ? 1 : double(n))) {}
 
   // Solves `count` groups, which have at most kMostRotations pairs in a round. Only a symmetric B brings its diagonal.
   void diagonalize(Iteration** groups, std::size_t count, int most_sweeps) const {
-    for (std::size_t i = 0; i < count; ++i) {
-      if (groups[i]->v) set_to_identity(groups[i]->v);
-    }
     for (int sweeps = 0;; ++sweeps) {
       std::size_t remaining = 0;
       for (std::size_t i = 0; i < count; ++i) {
         Iteration& group = *groups[i];
-        if (!Symmetric) measure_columns(group);  // afresh, since the shifts may cancel
+        if (!kSymmetric) measure_columns(group);  // afresh, since the shifts may cancel
         group.active = unconverged(group);
         groups[remaining] = &group;
         remaining += any(group.active);
@@ -80,28 +85,35 @@ class Jacobi {
     Entry d, g, r, s, tau;
   };
 
-  void set_to_identity(Entry* v) const {
-    for (std::size_t j = 0; j < n; ++j) {
-      for_range(n, [&](std::size_t i) FASTPERM_INLINE { v[j * n + i] = 0.0; });
-      v[j * n + j] = 1.0;
+  // The vectors in a column.
+  auto length() const {
+    if constexpr (method == Method::packed) {
+      return vectors_for(n);
+    } else {
+      return n;
     }
+  }
+
+  FASTPERM_INLINE Entry column_product(const Entry* b, std::size_t p, std::size_t q) const {
+    const Entry sum = dot(b + p * length(), b + q * length(), length());
+    return method == Method::packed ? Entry(sum_of_lanes(sum)) : sum;
   }
 
   FASTPERM_INLINE void measure_columns(const Iteration& group) const {
     const Entry* const b = group.b;
     Entry* const diagonal = group.diagonal;
-    for_range(n, [&](std::size_t j) FASTPERM_INLINE { diagonal[j] = dot(b + j * n, b + j * n, n); });
+    for_range(n, [&](std::size_t j) FASTPERM_INLINE { diagonal[j] = column_product(b, j, j); });
   }
 
   FASTPERM_INLINE Entry gamma_of(const Iteration& group, std::size_t p, std::size_t q) const {
-    return Symmetric ? group.b[q * n + p] : dot(group.b + p * n, group.b + q * n, n);
+    return kSymmetric ? group.b[q * n + p] : column_product(group.b, p, q);
   }
 
   // The active lanes in which gamma is not negligible, and gamma^2 > tolerance |alpha beta|.
   FASTPERM_INLINE static LaneMask coupled(const Iteration& group, Entry alpha, Entry beta, Entry gamma,
                                           Entry tolerance) {
     const Entry square = gamma * gamma;
-    const LaneMask matters = group.floor < (Symmetric ? square : min(alpha, beta));
+    const LaneMask matters = group.floor < (kSymmetric ? square : min(alpha, beta));
     return group.active & matters & (tolerance * abs(alpha * beta) < square);
   }
 
@@ -109,18 +121,20 @@ class Jacobi {
   FASTPERM_INLINE LaneMask unconverged(const Iteration& group) const {
     const Entry tolerance = rounding_ * 8.0;
     LaneMask lanes = no_lanes();
-    for (std::size_t q = n; q-- > 1;) {
+#pragma GCC unroll 3
+    for (std::size_t q = n - 1; q > 0; --q) {
+#pragma GCC unroll 3
       for (std::size_t p = 0; p < q; ++p) {
         lanes = lanes | coupled(group, group.diagonal[p], group.diagonal[q], gamma_of(group, p, q), tolerance);
       }
-      if (n > 3 && lane_bits(lanes) == lane_bits(group.active)) break;
+      if (lane_bits(lanes) == lane_bits(group.active)) break;
     }
     return lanes;
   }
 
   void sweep(Iteration* const* groups, std::size_t count) const {
     // The three stages form a pipeline, so that the divider and the multipliers are busy at once.
-    constexpr std::size_t kLag = 3;
+    constexpr std::size_t kLag = 4;
     Rotation rotations[kMostRotations];
     for (std::size_t round = 0; round < ((n - 1) | 1); ++round) {
       std::size_t size = 0;
@@ -161,6 +175,7 @@ class Jacobi {
   FASTPERM_INLINE void apply(const Rotation& rotation) const {
     // Copies, which the stores cannot alias.
     const Order n = this->n;
+    const auto length = this->length();
     const std::size_t p = rotation.p, q = rotation.q;
     const Entry s = rotation.s, tau = rotation.tau;
     Entry* const b = rotation.group->b;
@@ -177,17 +192,19 @@ class Jacobi {
       x = fma(negated(tau), new_y, sheared);
       y = new_y;
     };
-    const auto rotate_columns = [&](Entry* x, Entry* y) FASTPERM_INLINE {
-      for_range(n, [&](std::size_t i) FASTPERM_INLINE { rotate(x[i], y[i]); });
+    const auto rotate_columns = [&](Entry* matrix) FASTPERM_INLINE {
+      Entry* const x = matrix + p * length;
+      Entry* const y = matrix + q * length;
+      for_range(length, [&](std::size_t i) FASTPERM_INLINE { rotate(x[i], y[i]); });
     };
-    if constexpr (Symmetric) {
+    if constexpr (kSymmetric) {
       b[q * n + p] = 0.0;
       for_range(n, [&](std::size_t i)
                        FASTPERM_INLINE { rotate(b[i < p ? p * n + i : i * n + p], b[i < q ? q * n + i : i * n + q]); });
     } else {
-      rotate_columns(b + p * n, b + q * n);
+      rotate_columns(b);
     }
-    if (v) rotate_columns(v + p * n, v + q * n);
+    if (v) rotate_columns(v);
   }
 
   const Order n;

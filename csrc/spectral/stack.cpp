@@ -16,7 +16,7 @@ constexpr std::size_t kWorkPerWorker = 100'000;
 // A task fills whole vectors on every instruction set.
 constexpr std::size_t kMatricesPerGroup = 8;
 
-// The scratch holds three matrices for each lane.
+// It bounds the scratch, which holds three matrices for each lane.
 constexpr std::size_t kMostEntries = 65536;
 
 std::size_t work_per_matrix(const StackCall& call) {
@@ -32,8 +32,11 @@ bool beats_lapack(const StackCall& call) {
   const auto [n, m] = std::minmax(call.rows, call.columns);
   if (m * n > kMostEntries) return false;
   const bool vectors = call.needs_vectors();
-  if (call.count < kMatricesPerGroup) return n <= (vectors ? 24 : 20) && m * n * n <= 65536;
-  if (current_isa() == Isa::portable) return n <= (vectors ? 24 : 16);
+  const bool few = call.count < kMatricesPerGroup;
+  if (few && m * n * n > kMostEntries) return false;
+  const bool packed = call.count == 1 && !call.symmetric;
+  if (few && !packed) return n <= (vectors ? 24 : 20);
+  if (!few && current_isa() == Isa::portable) return n <= (vectors ? 24 : 16);
   return n <= (vectors ? kHighestOrder : 24);
 }
 

@@ -55,7 +55,7 @@ struct StackCall {
   bool needs_vectors() const { return result != SpectralResult::value && result != SpectralResult::spectrum; }
 };
 
-// Whether `run` is quicker than LAPACK. Of the call, it reads the sizes and `result`.
+// Whether `run` is quicker than LAPACK. Of the call, it reads the sizes, `result` and `symmetric`.
 bool beats_lapack(const StackCall& call);
 
 // The most threads that the call has work for.

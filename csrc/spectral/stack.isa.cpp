@@ -55,7 +55,7 @@ class Solver {
         scratch_(scratch),
         transfer_(call, scratch),
         group_count_(groups_for(count)),
-        entries_(scratch, group_count_ * entries_per_group() + (m_ + n) * n + n),
+        entries_(scratch, group_count_ * entries_per_group() + (m_ + 2 * n + 2) * n),
         rows_(scratch, group_count_ * kLanes * (2 * n + 1)),
         shared_u_(scratch, n) {
     if (call.u && !call.u_per_matrix) sort_descending(call.u, n, false, shared_u_.data());
@@ -74,6 +74,7 @@ class Solver {
     result_ = take(m_ * n);
     right_ = take(n * n);
     z_ = take(n);
+    work_ = take(n * (n + 1));
   }
 
   void run(std::size_t begin, std::size_t end) {
@@ -114,9 +115,11 @@ class Solver {
       iterations[i] = &groups_[i];
     }
     if (call_.symmetric) {
-      Jacobi<true, Order>(n_).diagonalize(iterations, used, call_.most_sweeps);
+      Jacobi<Method::two_sided, Order>(n_).diagonalize(iterations, used, call_.most_sweeps);
+    } else if (call_.count == 1 && n_ > 4) {
+      diagonalize_alone(groups_[0]);
     } else {
-      Jacobi<false, Order>(n_).diagonalize(iterations, used, call_.most_sweeps);
+      Jacobi<Method::one_sided, Order>(n_).diagonalize(iterations, used, call_.most_sweeps);
     }
     for (std::size_t i = 0; i < used; ++i) take_values(groups_[i], values() + i * kLanes * n_);
 
@@ -156,7 +159,23 @@ class Solver {
     for (std::size_t j = 0; j < n; ++j) {
       for_range(n, [&](std::size_t i) FASTPERM_INLINE { b[j * n + i] = square[j * n + i]; });
       if (call_.symmetric) group.diagonal[j] = std::exchange(b[j * n + j], Entry(0.0));
+      if (Entry* const v = group.v) {
+        for_range(n, [&](std::size_t i) FASTPERM_INLINE { v[j * n + i] = 0.0; });
+        v[j * n + j] = 1.0;
+      }
     }
+  }
+
+  // A single matrix would have every lane do the same work. Its columns fill the lanes instead.
+  void diagonalize_alone(Group& group) const {
+    Iteration packed{result_, group.v ? right_ : nullptr, group.diagonal, group.floor, group.active};
+    Iteration* only_one = &packed;
+    pack_columns(group.b, n_, packed.b);
+    if (group.v) pack_columns(group.v, n_, packed.v);
+    Jacobi<Method::packed, Order>(n_).diagonalize(&only_one, 1, call_.most_sweeps);
+    unpack_columns(packed.b, n_, group.b);
+    if (group.v) unpack_columns(packed.v, n_, group.v);
+    group.active = packed.active;
   }
 
   // Replaces A by (A + A') / 2. Returns the lanes whose asymmetry is near the limit of fastperm/_symmetry.py or over
@@ -255,7 +274,7 @@ class Solver {
       for (std::size_t j = 0; j < n; ++j) {
         for (std::size_t i = 0; i < n; ++i) right_[i * n + j] = group.v[j * n + i];
       }
-      multiply_by_q(group.a, m_, n, group.factors, right_, result_);
+      multiply_by_q(group.a, m_, n, group.factors, right_, work_, result_);
       long_factor = result_;
     }
     transfer_.write(group.first, group.solved(), long_factor);
@@ -292,14 +311,12 @@ class Solver {
     for (std::size_t j = 0; j < n; ++j) {
       const Entry z = z_[j], sigma = group.values[j];
       for_range(n, [&](std::size_t i) FASTPERM_INLINE {
-        right[j * n + i] = z * (v ? v[j * n + i] : dot(square + i * n, u + j * n, n) / sigma);
+        right[i * n + j] = z * (v ? v[j * n + i] : dot(square + i * n, u + j * n, n) / sigma);
       });
     }
     Entry* const product = is_tall() ? group.square : result_;
-    for (std::size_t j = 0; j < n; ++j) {
-      for_range(n, [&](std::size_t i) FASTPERM_INLINE { product[j * n + i] = dot(u + i, right + j, n, n); });
-    }
-    if (is_tall()) multiply_by_q(group.a, m_, n, group.factors, product, result_);
+    for (std::size_t c = 0; c < n; ++c) combine_columns(u, n, n, right + c * n, product + c * n);
+    if (is_tall()) multiply_by_q(group.a, m_, n, group.factors, product, work_, result_);
     return lost;
   }
 
@@ -310,10 +327,11 @@ class Solver {
     const Entry* const v = group.v;
     for (std::size_t j = 0; j < n; ++j) {
       const Entry z = z_[j];
-      for_range(n, [&](std::size_t i) FASTPERM_INLINE { right[j * n + i] = z * v[j * n + i]; });
+      for_range(n, [&](std::size_t i) FASTPERM_INLINE { right[i * n + j] = z * v[j * n + i]; });
     }
     for (std::size_t j = 0; j < n; ++j) {
-      for (std::size_t i = 0; i <= j; ++i) result[j * n + i] = result[i * n + j] = dot(v + i, right + j, n, n);
+      combine_columns(v, n, n, right + j * n, result + j * n);
+      for (std::size_t i = 0; i < j; ++i) result[i * n + j] = result[j * n + i];
     }
     return no_lanes();
   }
@@ -327,7 +345,7 @@ class Solver {
   const Buffer<Entry> entries_;
   const Buffer<double> rows_, shared_u_;
   Group groups_[kMostGroups];
-  Entry *result_, *right_, *z_;  // for one group at a time; right_ is V diag(z)
+  Entry *result_, *right_, *z_, *work_;  // for one group at a time; right_ is diag(z) V'
 };
 
 void solve(const StackCall& call, std::size_t begin, std::size_t end) {

@@ -92,9 +92,9 @@ def decompose_small(cnp.ndarray x, bint hermitian, bint vectors, workers):
     """
     cdef StackCall call
     call.result = SpectralResult.factors if vectors else SpectralResult.spectrum
+    call.symmetric = hermitian
     if not (read_sizes(&call, x) and beats_lapack(call)):
         return None
-    call.symmetric = hermitian
     call.workers = workers_for(&call, workers)
     call.u = NULL
     call.inside = NULL

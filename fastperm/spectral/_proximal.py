@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
-import numpy as np
-
-from fastperm import _native, ksupport, majorization
+from fastperm import _native, ksupport
 from fastperm.spectral._arguments import Call
-from fastperm.spectral._routes import proximal_map, recompose
+from fastperm.spectral._routes import eigenvalue_projection, proximal_map
 from fastperm.spectral._small import Route, native_first
-from fastperm.spectral._spectrum import decompose, prepare, times_power_of_2
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -243,7 +240,7 @@ def project_eigenvalues(
     return _project_eigenvalues(M, None, u, None, True, out, workers)
 
 
-def _eigenvalues_by_lapack(
+def _project_eigenvalues_in_general(
     M: ArrayLike,
     k: None,
     u: ArrayLike,
@@ -252,23 +249,14 @@ def _eigenvalues_by_lapack(
     out: NDArray[Any] | None,
     workers: SupportsIndex | None,
 ) -> NDArray[Any]:
-    call = Call("M", M, hermitian, out, workers, matrices=True)
-    vertex = call.eigenvalues(u, "u")
-    matrices = prepare(call.array, "M", hermitian=True)
-    spectrum = decompose(matrices, hermitian=True, enlarge=False)  # enlarging u with M could overflow
-    if spectrum.exponent is not None:
-        vertex = times_power_of_2(np.broadcast_to(vertex, spectrum.values.shape), -spectrum.exponent)
-    values = majorization.project(spectrum.values, vertex, workers=workers)
-    # The set has no interior, since the trace is fixed, so only a test that allows for rounding finds M inside.
-    inside = majorization.is_majorized(spectrum.values, vertex, workers=workers)
-    return recompose(call, matrices, spectrum, values, inside)
+    return eigenvalue_projection(Call("M", M, hermitian, out, workers, matrices=True), u, workers)
 
 
 def _route_of(function: Callable[..., NDArray[Any]], parameter_name: str, *, shrinks: bool) -> Route[NDArray[Any]]:
-    def by_lapack(x: ArrayLike, k: SupportsIndex, parameter: ArrayLike, *options: Any) -> NDArray[Any]:
+    def general(x: ArrayLike, k: SupportsIndex, parameter: ArrayLike, *options: Any) -> NDArray[Any]:
         return proximal_map(function, x, k, parameter, parameter_name, *options)
 
-    return native_first(by_lapack, "x", _native.MatrixFunction(function.__name__, keeps_unmoved=True, shrinks=shrinks))
+    return native_first(general, "x", _native.MatrixFunction(function.__name__, keeps_unmoved=True, shrinks=shrinks))
 
 
 _prox = _route_of(ksupport.prox, "step", shrinks=True)
@@ -276,5 +264,5 @@ _prox_squared = _route_of(ksupport.prox_squared, "step", shrinks=True)
 _project = _route_of(ksupport.project, "radius", shrinks=True)
 _project_dual = _route_of(ksupport.project_dual, "radius", shrinks=False)
 _project_eigenvalues = native_first(
-    _eigenvalues_by_lapack, "M", _native.MatrixFunction("project_permutahedron", keeps_unmoved=True)
+    _project_eigenvalues_in_general, "M", _native.MatrixFunction("project_permutahedron", keeps_unmoved=True)
 )

@@ -129,8 +129,9 @@ struct Problem {
 
 template <class T>
 void check_shape(std::size_t rows, std::size_t columns, bool symmetric) {
+  const std::size_t count = below(4) ? 1 + below(rows * columns <= 25 ? 150 : 10) : 1;
   context = std::to_string(rows) + " x " + std::to_string(columns) + (symmetric ? ", symmetric" : "");
-  Problem<T> problem(1 + below(rows * columns <= 25 ? 150 : 10), rows, columns, symmetric);
+  Problem<T> problem(count, rows, columns, symmetric);
   const std::size_t n = std::min(rows, columns);
   on_each_instruction_set([&] {
     for (const SpectralResult result : {SpectralResult::matrix, SpectralResult::shrunk}) {
@@ -166,6 +167,19 @@ TEST(a_matrix_that_has_not_converged_is_given_up) {
         problem.check_matrices();
       }
       CHECK(left == 0);
+    });
+  }
+}
+
+TEST(a_single_matrix_that_has_not_converged_is_given_up) {
+  for (std::size_t n = 5; n < 20; ++n) {
+    Problem<double> problem(1, n, n, false);
+    on_each_instruction_set([&] {
+      for (const int sweeps : {0, 1, 2, 3, 30}) {
+        problem.call.most_sweeps = sweeps;
+        CHECK(problem.solve(SpectralResult::matrix) == 0 || sweeps < 30);
+        problem.check_matrices();
+      }
     });
   }
 }

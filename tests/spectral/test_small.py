@@ -83,6 +83,17 @@ def test_norms_and_maps_agree_with_lapack(rng, shape, hermitian):
             assert_near(ours, theirs, scale=1)
 
 
+@pytest.mark.parametrize("shape", [(5, 5), (8, 8), (7, 30), (17, 9), (24, 24), (32, 32)], ids=str)
+@pytest.mark.parametrize("name", ["norm", "prox", "project_dual"])
+def test_single_matrices_agree_with_lapack(rng, name, shape):
+    x = awkward(rng, shape, False)
+    with lapack_only():
+        expected = call(name, x)
+    for found in on_each_instruction_set(lambda: [call(name, matrix) for matrix in x]).values():
+        for matrix, ours, theirs in zip(x, found, expected, strict=True):
+            assert_near(ours, theirs, scale=singular(matrix).sum())
+
+
 @each_shape
 @pytest.mark.parametrize("gauge", [1, 2, np.inf])
 def test_oracles_attain_the_norms(rng, shape, hermitian, gauge):
@@ -142,7 +153,7 @@ def test_bits_do_not_depend_on_neighbours(rng, instruction_set, name, shape, her
     with watching_lapack() as counts:
         for matrix in x:
             before = len(counts)
-            call(name, matrix, hermitian=hermitian)
+            call(name, [matrix] * 2, hermitian=hermitian)
             if len(counts) > before:
                 matrix[...] = np.nan  # the products of LAPACK's route make no such promise
     parameters = rng.uniform(0, 2, len(x))
@@ -162,6 +173,12 @@ def test_bits_do_not_depend_on_workers(rng, dtype, name, shape, hermitian):
     parameters = rng.uniform(0, 2, 1501)
     expected = call(name, x, 2, parameters, hermitian=hermitian, workers=1)
     assert_same_bits(call(name, x, 2, parameters, hermitian=hermitian, workers=3), expected)
+
+
+@pytest.mark.parametrize("u_shape", [(4,), (5003, 4)], ids=["shared", "own"])
+def test_projected_eigenvalues_do_not_depend_on_workers(rng, u_shape):
+    x, u = normal(rng, (5003, 4, 4), hermitian=True), rng.integers(3, size=u_shape)
+    assert_same_bits(spectral.project_eigenvalues(x, u, workers=3), spectral.project_eigenvalues(x, u, workers=1))
 
 
 @pytest.mark.parametrize("shape", [(2, 1), (1, 3), (9, 2), (3, 6)], ids=str)
