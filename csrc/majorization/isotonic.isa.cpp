@@ -244,6 +244,7 @@ class Majorant {
     const double right_rise = (c.coarse - b.coarse) + (c.fine - b.fine);
     const double depth = right_rise * left - left_rise * right;
     if (__builtin_expect(abs(depth) > margin_ * left * right, true)) return depth > 0;
+    if (left == right) return (c.coarse - b.coarse) - (b.coarse - a.coarse) > (b.fine - a.fine) - (c.fine - b.fine);
     const auto [left_high, left_low] = slope(a, b);
     const auto [right_high, right_low] = slope(b, c);
     return (right_high - left_high) + (right_low - left_low) > 0;

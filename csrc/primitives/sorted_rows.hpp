@@ -108,7 +108,7 @@ class GroupSorter {
 
  private:
   void sort_with_indices() const;
-  void finish_lane(std::size_t lane) const;
+  void sort_again(Mask<double> lanes) const;
 
   const Rows<T>& rows_;
   bool magnitudes_, with_indices_;

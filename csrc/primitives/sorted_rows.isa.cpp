@@ -100,23 +100,21 @@ void GroupSorter<T>::sort_with_indices() const {
       rises = rises | (before < entry);
       x[j] = before = entry;
     }
-    for (unsigned lanes = lane_bits(rises); lanes != 0; lanes &= lanes - 1) finish_lane(__builtin_ctz(lanes));
+    if (any(rises)) sort_again(rises);
   }
 }
 
-// An insertion sort, of a lane in which only near ties are out of order.
+// By whole entries, with the indices beside them. The other lanes stay, so that the order of their ties is their own.
 template <class T>
-void GroupSorter<T>::finish_lane(std::size_t lane) const {
-  for (std::size_t j = 1; j < rows_.n; ++j) {
-    const double entry = x_[j][lane];
-    const std::int64_t index = indices_[j][lane];
-    std::size_t to = j;
-    for (; to > 0 && x_[to - 1][lane] < entry; --to) {
-      x_[to].raw[lane] = x_[to - 1][lane];
-      indices_[to][lane] = indices_[to - 1][lane];
-    }
-    x_[to].raw[lane] = entry;
-    indices_[to][lane] = index;
+void GroupSorter<T>::sort_again(Mask<double> lanes) const {
+  const std::size_t n = rows_.n;
+  const Buffer<Indexed<double>> items(rows_.work.scratch, padded_);
+  for (std::size_t j = 0; j < n; ++j) items[j] = {x_[j], Doubles::from_bits(indices_[j])};
+  std::fill(items.data() + n, items.data() + padded_, Indexed<double>{-kInfinity<double>, 0.0});
+  lead_with_largest(items.data(), n, n, kNothing);
+  for (std::size_t j = 0; j < n; ++j) {
+    x_[j] = where(lanes, items[j].key, x_[j]);
+    indices_[j] = where(lanes, items[j].index, Doubles::from_bits(indices_[j])).bits();
   }
 }
 
