@@ -1,4 +1,5 @@
-// Sorting of long rows, by routines that the host supplies: NumPy's are vectorized and std::sort is not.
+// Sorting of one row. Values alone go to routines that the host supplies: NumPy's are vectorized and std::sort is not.
+// Values with their indices are sorted by radix, unless the row is short.
 #pragma once
 
 #include <cstddef>
