@@ -104,21 +104,66 @@ struct RatioRule {
   }
 };
 
-// prox and project for gauge 2. Let N^2 = Q + U h^2, with Q the sum of a^2 above h. The result has norm keep N, and
-// what it takes away has dual norm drop N: one of these must equal the target. The active set's equation gives
-// h = (S / U) / (keep + g drop), with g = M / U. So for y = keep / drop (prox), or its reciprocal (project),
+// The equation of prox and project for gauge 2, on a known active set. Let N^2 = Q + U h^2, with Q the sum of a^2 above
+// h. The result has norm keep N, and what it takes away has dual norm drop N: one of these must equal the target. Let
+// w = N - target be the other. The active set's equation gives h = (S / U) / (keep + g drop), with g = M / U. So
 //
-//     A / (1 + y)^2 + B / (b0 + b1 y)^2 = 1,    A = Q / target^2,    B = S^2 / (U target^2),
+//     Q / u^2 + B / v^2 = 1,    B = S^2 / U,    u = target + w,    v = g target + w (prox), target + g w (project).
 //
-// with (b0, b1) = (g, 1) or (1, g). This is the secular equation of trust-region methods. The left side to the
-// power -1/2 is concave and nearly linear, so Newton's method on that converges fast, and from any start.
+// This is the secular equation of trust-region methods. The left side to the power -1/2 is concave and nearly linear,
+// so Newton's method on that converges fast, and from any start. The caller picks a unit in which N is about 1.
+template <class S, class T>
+struct SecularEquation {
+  S Q, B, target;
+  S v_start, v_slope;  // v = v_start + v_slope w
+  S pole;              // the distance from w = 0 to the nearest pole
+
+  SecularEquation() = default;
+  FASTPERM_INLINE SecularEquation(bool project, S head_squares, S sum, S size, S upper, S target_norm)
+      : Q(head_squares), target(target_norm) {
+    const S per_upper = S(1) / upper;
+    const S g = size * per_upper;
+    B = sum * sum * per_upper;
+    v_start = project ? target : g * target;
+    v_slope = project ? g : S(1);
+    pole = project ? target / g : target;
+  }
+
+  // One step in the lanes of `moving`, which it clears where that was the last. Over the common denominator (u v)^2,
+  // the step takes one division and one root, and neither waits for the other.
+  template <class Moving>
+  FASTPERM_INLINE void improve(S& w, Moving& moving) const {
+    const S u = target + w;
+    const S v = v_start + v_slope * w;
+    const S Q_term = Q * v * v;
+    const S B_term = B * u * u;
+    const S numerator = Q_term + B_term;
+    const S rate = numerator / (Q_term * v + B_term * (u * v_slope));
+    const S next = max(w + (sqrt(numerator) - u * v) * rate, S(0));
+    // The error after a step is about the square of the step, relative to the nearest pole.
+    const auto large = S(std::sqrt(kEpsilon<T>) / 2) * (next + pole) < abs(next - w);
+    w = where(moving, next, w);
+    moving = moving & large;
+  }
+
+  FASTPERM_INLINE Thresholds<S> thresholds(bool project, const ActiveSet<S>& active, S w) const {
+    const S per_norm = S(1) / (target + w);
+    const S met = target * per_norm;
+    const S other = w * per_norm;
+    return solve_at_ratio(active, project ? met : other, project ? other : met);
+  }
+};
+
+constexpr int kMaxSecularSteps = 64;
+
+// prox and project for gauge 2: the SecularEquation, in units of the dual norm D of the row.
 template <class S, class T>
 struct SecularRule {
   static constexpr bool kUsesGaps = true, kUsesOutside = false;
   bool project;
   S k;
-  S share;           // the target over the dual norm D of the row
-  S inverse_square;  // 1 / D^2
+  S share;     // the target over D
+  S per_dual;  // 1 / D
 
   S least_drop() const { return project ? max(S(1) - share, S(0)) : S(0); }
 
@@ -130,40 +175,16 @@ struct SecularRule {
   }
 
   Thresholds<S> solve(const ActiveSet<S>& active, const Thresholds<S>& last) const {
-    const S one = 1;
+    // Q is D^2 without the squares of the upper part.
     const S c = active.pivot;
-    const S gain = one / (share * share);  // D^2 / target^2
-    const S per_upper = one / active.upper;
-
-    // The coefficients. Q is D^2 without the squares of the upper part.
     const S upper_squares = active.squares + c * (active.gaps + active.gaps + active.upper * c);
-    const S A = where(active.upper < k, max(one - upper_squares * inverse_square, S(0)), S(0)) * gain;
-    const S B = active.sum() * active.sum() * per_upper * inverse_square * gain;
-    const S g = active.size * per_upper;
-    const S b0 = project ? one : g;
-    const S b1 = project ? g : one;
-    const S nearest_pole = project ? one / g : one;  // its distance from y = 0
+    const S Q = where(active.upper < k, max(S(1) - upper_squares * (per_dual * per_dual), S(0)), S(0));
+    const SecularEquation<S, T> equation(project, Q, active.sum() * per_dual, active.size, active.upper, share);
 
-    // Newton's method on f^(-1/2) = 1, where f = A p^2 + B q^2 is the left side.
-    S y = project ? last.drop / last.keep : last.keep / last.drop;
-    auto moving = one == one;
-    for (int step = 0; step < 64 && any(moving); ++step) {
-      const S first = one + y;
-      const S second = b0 + b1 * y;
-      const S per_product = one / (first * second);  // one division serves for both reciprocals
-      const S p = second * per_product;              // 1 / (1 + y)
-      const S q = first * per_product;               // 1 / (b0 + b1 y)
-      const S A_term = A * p * p;
-      const S B_term = B * q * q;
-      const S f = A_term + B_term;
-      const S next = max(y + (sqrt(f) - one) * (f / (A_term * p + B_term * q * b1)), S(0));
-      // The error after a step is about the square of the step, relative to the nearest pole.
-      const auto large = S(std::sqrt(kEpsilon<T>) / 2) * (next + nearest_pole) < abs(next - y);
-      y = where(moving, next, y);
-      moving = moving & large;
-    }
-    const S part = one / (one + y);
-    return project ? solve_at_ratio(active, part, y * part) : solve_at_ratio(active, y * part, part);
+    S w = share * (project ? last.drop / last.keep : last.keep / last.drop);
+    auto moving = S(0) == S(0);
+    for (int step = 0; step < kMaxSecularSteps && any(moving); ++step) equation.improve(w, moving);
+    return equation.thresholds(project, active, w);
   }
 };
 

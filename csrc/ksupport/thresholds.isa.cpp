@@ -58,7 +58,8 @@ Compacted<T> compact_all(Prefetcher& ahead, const T* x, std::size_t n, T scale, 
 }
 
 // The windows are thin, so one pass compacts both together, and a second separates them.
-template <bool Gaps, class T>
+// Without `Upper`, the window of h holds everything above c, and the pass has half the work.
+template <bool Upper, bool Gaps, class T>
 Compacted<T> compact_windows(Prefetcher& ahead, const T* x, std::size_t n, T scale, T pivot, Windows<T> windows,
                              T* lower, T* upper) {
   using V = Vec<T>;
@@ -71,12 +72,15 @@ Compacted<T> compact_windows(Prefetcher& ahead, const T* x, std::size_t n, T sca
   Sum<T> excess, gaps, squares;
   const auto value = [&](V v) FASTPERM_INLINE { return abs(v) * factor; };
   const auto is_between = [&](V a) FASTPERM_INLINE { return (t_high < a) & (a < h_low); };
-  const auto in_window = [&](V a) FASTPERM_INLINE { return (t_low < a) & (a <= h_high) & !is_between(a); };
+  const auto in_window = [&](V a) FASTPERM_INLINE {
+    const Mask<T> beside = (t_low < a) & !is_between(a);
+    return Upper ? beside & (a <= h_high) : beside;
+  };
   const auto body = [&](V a) FASTPERM_INLINE {
     const Mask<T> active = is_between(a);
     const Mask<T> active_upper = active & (c < a);
     between_count.add(active);
-    upper_count.add(active_upper);
+    if (Upper) upper_count.add(active_upper);
     excess.add(Gaps ? active & !active_upper : active, a - t_high);
     if constexpr (Gaps) {
       gaps.add(active_upper, a - c);
@@ -123,9 +127,10 @@ class Candidates {
   template <bool Gaps>
   void compact(Windows<T> windows) {
     t_high_ = windows.t_high;
+    const bool all_upper = windows.h_low <= pivot && windows.h_high == kInfinity<T>;
     compacted_ = reduce_blocks(work_, n_, [&](std::size_t begin, std::size_t length) {
-      return compact_windows<Gaps>(work_.ahead, x_ + begin, length, scale_, pivot, windows, &lower_[begin],
-                                   &upper_[begin]);
+      const auto pass = all_upper ? compact_windows<false, false, T> : compact_windows<true, Gaps, T>;
+      return pass(work_.ahead, x_ + begin, length, scale_, pivot, windows, &lower_[begin], &upper_[begin]);
     });
   }
 

@@ -58,5 +58,13 @@ TEST(proximal_maps_of_squares) { sweep_gauges(RowFunction::prox_squared, is_prox
 TEST(projections) { sweep_gauges(RowFunction::project, is_projection, near_norm); }
 TEST(dual_projections) { sweep_gauges(RowFunction::project_dual, is_dual_projection, near_dual_norm); }
 
+// Far from a trivial result, where the short cuts for gauge 2 solve most rows.
+TEST(short_cuts) {
+  const auto part_of_norm = [](const Sample& s) { return double(uniform(0.1, 0.9) * s.ball.norm(s.x)); };
+  const auto part_of_dual_norm = [](const Sample& s) { return double(uniform(0.1, 0.9) * s.ball.dual_norm(s.x)); };
+  sweep({RowFunction::prox, is_prox, {2}, part_of_dual_norm});
+  sweep({RowFunction::project, is_projection, {2}, part_of_norm});
+}
+
 }  // namespace
 }  // namespace fastperm::test
