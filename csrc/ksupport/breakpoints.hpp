@@ -15,6 +15,8 @@
 // Each test is exact for a target that differs by rounding. For project, t is measured from c, since delta may be tiny.
 #pragma once
 
+#include <new>
+
 #include "ksupport/group.hpp"
 #include "ksupport/level.hpp"
 
@@ -241,7 +243,8 @@ void solve_by_breakpoints(const Rows<T>& rows, std::size_t k, Take take) {
         for (std::size_t g = 0; g < count; ++g) moving |= groups[g].improve();
       }
     }
-    for (std::size_t g = 0; g < count; ++g) solutions[g] = groups[g].solution();
+    // In place, for the same reason as in search().
+    for (std::size_t g = 0; g < count; ++g) new (&solutions[g]) GroupSolution<T>(groups[g].solution());
     for (std::size_t g = 0; g < count; ++g) take(first + g * W, solutions[g]);
   }
 }

@@ -147,6 +147,24 @@ class Confirmation {
   V excess_ = T(0), head_squares_ = T(0);  // the sum of a - t over the active set, and Q
 };
 
+// As rows.look_beyond(), for a tile that may be a large part of a worker's rows: it stays within them, since the rows
+// that follow are another worker's. While a tile is solved, its own results and the input of the next are prefetched.
+template <class T>
+void look_beyond_tile(const Rows<T>& rows, std::size_t first, std::size_t tile) {
+  constexpr std::ptrdiff_t kStep = kVectorBytes * 3 / 4;  // a usual pace, for the tiles that have no measured one
+  if (std::size_t(rows.x_stride) > rows.n + rows.n / 2) return;
+  const bool also_out = rows.out_stride == rows.x_stride && rows.out_data != rows.x_data;
+  Prefetcher& ahead = rows.work.ahead;
+  if (first + tile >= rows.count) {
+    ahead = Prefetcher(rows.out(first), nullptr, also_out ? kStep : 0);
+  } else if (first == 0) {
+    ahead = Prefetcher(rows.x(tile), also_out ? rows.out(0) : nullptr, kStep);
+  } else {
+    const std::ptrdiff_t bytes = rows.x_stride * std::ptrdiff_t(tile * sizeof(T));
+    ahead.pace(rows.x(first), also_out ? rows.out(first - tile) : nullptr, bytes);
+  }
+}
+
 // Calls take(first, solution) for each group of rows. `fewest_active` is as for an Estimate.
 template <Target target, class T, class Take>
 void solve_by_estimate(const Rows<T>& rows, std::size_t k, float fewest_active, Take take) {
@@ -155,7 +173,7 @@ void solve_by_estimate(const Rows<T>& rows, std::size_t k, float fewest_active, 
   RoundedRows rounded(rows.work, std::min(kTile, rows.count), rows.n);
   for (std::size_t first = 0; first < rows.count; first += kTile) {
     const std::size_t count = std::min(kTile, rows.count - first);
-    if (rows.count > count) rows.look_beyond(first, kTile);
+    look_beyond_tile(rows, first, kTile);
     RoundedRows::Moments moments;
     Vec<float> parameter = 0.0f;
     for (std::size_t lane = 0; lane < count; ++lane) {

@@ -10,7 +10,7 @@
 //
 //     M dt + V ddelta = delta (F - k) sqrt(F / k),    dy - s (dy + dz) = (that right side) - y.
 //
-// The root makes it nearly the step for log F, which is closer to linear than F. From a start that takes the
+// The square root makes it nearly the step for log F, which is closer to linear than F. From a start that takes the
 // magnitudes to be about exponential, two or three passes usually find the active set.
 #pragma once
 
@@ -52,12 +52,15 @@ class RoundedRows {
     const auto padded = [x, n](std::size_t j) FASTPERM_INLINE {
       return j < n ? load_first(x + j, std::min(n - j, Vec<T>::size), T(0)) : Vec<T>(T(0));
     };
+    Prefetcher ahead = ahead_;
     std::size_t i = 0;
     for (; i + kStep <= n; i += kStep) {
+      ahead.tick();
       take(i, whole);
       take(i + W, whole);
     }
     for (; i < size_; i += W) take(i, padded);
+    ahead_.resume_from(ahead);
     moments.nonzeros.raw[lane] = float(int(nonzeros.total()));
     moments.sum.raw[lane] = sum_of_lanes(sum.lanes());
     moments.squares.raw[lane] = sum_of_lanes(squares.lanes());
@@ -193,7 +196,7 @@ class Estimate {
     const V h = t + width;
     const V size = measured.above_t - measured.above_h;
     const V upper = k_ - measured.above_h;
-    const V filled = (measured.sum - size * t) / width;  // V
+    const V filled = (measured.sum - size * t) / width;  // the V of the derivation
 
     // Where the active set is small, F is a staircase. The steps then double along a stair, and halve across one.
     const V surplus = filled - upper;  // F - k

@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "ksupport/level.hpp"
-#include "ksupport/thresholds.hpp"
+#include "ksupport/ratio_windows.hpp"
 #include "ksupport/variants.hpp"
 
 namespace fastperm::FASTPERM_ISA {
@@ -56,7 +56,7 @@ class RowShrinker {
     }
 
     std::optional<Selection<T>> selection;
-    if (n_ > kBlock && try_screening(selection)) return;
+    if (n_ > kBlock && (try_screening(selection) || (!selection && try_windows()))) return;
     solve({x_, n_, k_, selection ? *selection : select<2>(work_, x_, n_, k_)}, 0);
   }
 
@@ -144,6 +144,18 @@ class RowShrinker {
     return solve({parts.above.data, parts.above.size, k_, *selection}, cutoff);
   }
 
+  // prox_squared of a long row with any other result, likewise.
+  bool try_windows() const {
+    if (variant_ != Shrink::prox_squared || !has_moderate_step()) return false;
+    const auto thresholds = RatioWindows<T>(work_, x_, n_, k_, plain_ratio_rule()).solve();
+    if (thresholds) write(*thresholds, 1, 1, 1);
+    return bool(thresholds);
+  }
+
+  // Such a step needs no rescaling.
+  bool has_moderate_step() const { return 0x1p-20 <= parameter_ && parameter_ <= 0x1p20; }
+  RatioRule<double> plain_ratio_rule() const { return {1 / (1 + parameter_), parameter_ / (1 + parameter_)}; }
+
   // From a sample, which is given more than its share of k. 0 if no cutoff would screen out most entries.
   T choose_cutoff() const {
     const std::size_t m = sample_size(n_);
@@ -151,7 +163,7 @@ class RowShrinker {
     const auto sample_k = std::size_t(share + 4 * std::sqrt(share) + 4);
     const bool ratio = variant_ == Shrink::prox_squared;
     if (sample_k > (ratio ? m / 16 : m / 96)) return 0;
-    if (ratio && (parameter_ < 0x1p-20 || parameter_ > 0x1p20)) return 0;
+    if (ratio && !has_moderate_step()) return 0;
     const Buffer<T> buffer(work_.scratch, m);
     T* const values = buffer.data();
     sample(x_, n_, values, m);
@@ -165,8 +177,7 @@ class RowShrinker {
     // prox_squared takes the t of the sample.
     const SelectedRow<T> sampled{values, m, sample_k, select<2>(work_, values, m, sample_k)};
     if (sampled.selection.kth == 0) return 0;
-    const RatioRule<double> rule{1 / (1 + parameter_), parameter_ / (1 + parameter_)};
-    const T cutoff = T(0.99 * solve_thresholds(work_, sampled, rule).t * sampled.unit());
+    const T cutoff = T(0.99 * solve_thresholds(work_, sampled, plain_ratio_rule()).t * sampled.unit());
     return split(work_, values, m, cutoff, T(1), values).above.size > m / 12 ? 0 : cutoff;
   }
 

@@ -99,6 +99,21 @@ def test_long_rows_with_sparse_and_dense_results(op, share, rng):
     check(op, x, 6, share * op.limit(x, 6))
 
 
+@pytest.mark.parametrize("step", [1e-3, 0.5, 3])
+def test_long_rows_of_the_square_with_a_large_k(step, dtype, rng):
+    x = mixed_rows(6, LONG, LONG // 4, dtype, rng)
+    check(Operator("prox_squared", 2), x, LONG // 4, np.full(len(x), step, float))
+
+
+@pytest.mark.parametrize("entry", [np.nan, np.inf])
+@each(MAPS)
+def test_long_row_that_is_not_finite(op, entry, dtype, rng, instruction_set):
+    x = rng.standard_normal(LONG).astype(dtype)
+    x[rng.integers(LONG)] = entry
+    assert np.isnan(op(x, 6, 0.5)).all()
+    assert np.isnan(op(x, LONG // 4, 0.5)).all()
+
+
 @pytest.mark.parametrize("share", [1 - 1e-6, 1, 1.5])
 def test_long_row_whose_sample_overrates_its_norm(share, dtype):
     # Which entries a sample takes is private, so each period of the row gets its turn.
