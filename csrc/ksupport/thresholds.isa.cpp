@@ -73,8 +73,7 @@ Compacted<T> compact_windows(Prefetcher& ahead, const T* x, std::size_t n, T sca
   const auto value = [&](V v) FASTPERM_INLINE { return abs(v) * factor; };
   const auto is_between = [&](V a) FASTPERM_INLINE { return (t_high < a) & (a < h_low); };
   const auto in_window = [&](V a) FASTPERM_INLINE {
-    const Mask<T> beside = (t_low < a) & !is_between(a);
-    return Upper ? beside & (a <= h_high) : beside;
+    return (Upper ? (t_low < a) & (a <= h_high) : t_low < a) & !is_between(a);
   };
   const auto body = [&](V a) FASTPERM_INLINE {
     const Mask<T> active = is_between(a);
