@@ -188,6 +188,19 @@ class Runner {
   Workspace work_;
 };
 
+// Returns the one second row as the kernel needs it, in `buffer` unless it is so already.
+const double* prepare_shared_u(const Call& call, double* buffer) {
+  const std::size_t n = call.u.n;
+  const double* u = reinterpret_cast<const double*>(call.u.data);
+  if (!call.u.holds_rows_of<double>()) {
+    gather(call.u, Tile{call.u.data, 0, 1, 0, n}, buffer, 1);
+    u = buffer;
+  }
+  if (call.operand == Operand::as_given) return u;
+  sort_descending(u, n, call.operand == Operand::sorted_magnitudes, buffer);
+  return buffer;
+}
+
 template <class T>
 [[gnu::noinline]] void run_as(const Call& call) {
   std::size_t rows = 1;
@@ -196,16 +209,12 @@ template <class T>
   const std::size_t n = call.x.n;
   const std::size_t workers = std::clamp<std::size_t>(rows * n / kEntriesPerWorker, 1, call.workers);
 
-  // A second row that the whole batch shares is converted and sorted once.
-  const bool shared = call.operand != Operand::none && std::all_of(call.u.strides, call.u.strides + call.shape.axes,
-                                                                   [](std::ptrdiff_t stride) { return stride == 0; });
+  // A second row that several rows share is converted and sorted once. For one row, the kernel may not need it sorted.
+  const bool shared =
+      call.operand != Operand::none && rows > 1 &&
+      std::all_of(call.u.strides, call.u.strides + call.shape.axes, [](std::ptrdiff_t stride) { return stride == 0; });
   const Buffer<double> buffer(Scratch::of_this_thread(), shared ? n : 0);
-  const double* const u = shared ? buffer.data() : nullptr;
-  if (shared) {
-    gather(call.u, Tile{call.u.data, 0, 1, 0, n}, buffer.data(), 1);
-    if (call.operand != Operand::as_given)
-      sort_descending(u, n, call.operand == Operand::sorted_magnitudes, buffer.data());
-  }
+  const double* const u = shared ? prepare_shared_u(call, buffer.data()) : nullptr;
 
   // Whole rows are the cheaper unit of work. Rows too few to go round are shared by blocks, if they are long.
   const bool long_rows = n >= 2 * kEntriesPerWorker;

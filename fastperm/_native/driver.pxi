@@ -142,7 +142,7 @@ cdef drive(RowFunction function, Options options, int64_t flags, given, given_ax
         out = <cnp.ndarray>given_out
         if entries > 0 and overlaps_in_part(x, out):
             x = x.copy("K")
-        if entries > 0 and u is not None and u.ndim > 1 and (same_layout(u, out) or overlaps_in_part(u, out)):
+        if entries > 0 and u is not None and (same_layout(u, out) or overlaps_in_part(u, out)):
             u = u.copy("K")
     elif ndim > 0:
         out = cnp.PyArray_EMPTY(ndim, shape, number, cnp.PyArray_ISFORTRAN(x))
