@@ -30,8 +30,10 @@ template <class Count, class Write>
 FASTPERM_INLINE inline void with_result(Order order, const Step* steps, Count count, double least, Write write) {
   const auto projection = [=](Doubles x) FASTPERM_INLINE {
     Doubles z = least;
-    for (std::size_t s = 0; s < count; ++s)
-      z = max(min((x - steps[s].t.high) - steps[s].t.low, Doubles(steps[s].hi)), z);
+    for (std::size_t s = 0; s < count; ++s) {
+      const Doubles shifted = (x - steps[s].t.high) - steps[s].t.low;
+      z = max(where(Doubles(upper_edge(steps[s].hi)) <= shifted, Doubles(steps[s].hi), shifted), z);
+    }
     return z;
   };
   if (order == Order::plain) return write(projection);

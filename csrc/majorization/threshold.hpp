@@ -19,6 +19,17 @@ namespace fastperm::FASTPERM_ISA {
 template <class S>
 using Threshold = DoubleDouble<S>;
 
+// The free entries lie strictly between these. An entry from the upper edge on is given exactly hi.
+template <class S>
+S lower_edge(S lo) {
+  return lo + S(4 * kEpsilon<double>) * abs(lo);
+}
+
+template <class S>
+S upper_edge(S hi) {
+  return hi - S(4 * kEpsilon<double>) * abs(hi);
+}
+
 // What the entries give at one threshold.
 template <class S>
 struct Tally {
@@ -37,9 +48,6 @@ struct ClipEquation {
 
   // For a u with k entries at hi, and the rest at lo.
   static ClipEquation of_two_values(S lo, S hi, double k) { return {lo, hi, {0.0, k, k}, 0.0}; }
-
-  S lower_edge() const { return lo + S(4 * kEpsilon<double>) * abs(lo); }
-  S upper_edge() const { return hi - S(4 * kEpsilon<double>) * abs(hi); }
 
   // The edges are well apart, and no sum overflows or loses digits to underflow.
   auto in_safe_range() const {

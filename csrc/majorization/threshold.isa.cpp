@@ -93,7 +93,7 @@ class Newton {
     const std::size_t padded = (size_ + kStep - 1) / kStep * kStep;
     const BlockTally total = reduce_blocks(work_, padded, [&](std::size_t begin, std::size_t length) {
       const double* const x = window_ + begin;
-      TallyAccumulator tally({t.high, t.low}, equation_.lower_edge(), equation_.upper_edge());
+      TallyAccumulator tally({t.high, t.low}, lower_edge(equation_.lo), upper_edge(equation_.hi));
       for_steps<kStep, double>(work_.ahead, x, nullptr, length, [&](std::size_t j) FASTPERM_INLINE {
         tally.add(load(x + j), load(x + j + W), load(x + j + 2 * W), load(x + j + 3 * W));
       });

@@ -69,7 +69,7 @@ typename LaneThresholdSolver<T>::Solution LaneThresholdSolver<T>::solve(const Ro
       equation.in_safe_range() & (abs(column[k - 1]) < Doubles(0x1p900)) & (total < Doubles(kInfinity<double>));
   Mask<double> solved = zero < zero;
   for (int iteration = 0; iteration < 12; ++iteration) {
-    TallyAccumulator accumulator(t, equation.lower_edge(), equation.upper_edge());
+    TallyAccumulator accumulator(t, lower_edge(equation.lo), upper_edge(equation.hi));
     for (std::size_t j = 0; j < end; j += 4) {
       rows.work.ahead.tick();
       accumulator.add(column[j], column[j + 1], column[j + 2], column[j + 3]);

@@ -10,10 +10,11 @@ namespace fastperm::FASTPERM_ISA {
 namespace {
 
 FASTPERM_INLINE inline auto soft_mask(Threshold<double> t, double strength) {
-  // Rounded up, so that an entry at the strength gets exactly 1.
-  const Doubles factor = strength * (1 / strength) < 1 ? next_up(1 / strength) : 1 / strength;
-  return [=](Doubles x)
-             FASTPERM_INLINE { return max(min(((x - t.high) - t.low) * factor, Doubles(1.0)), Doubles(0.0)); };
+  const double factor = 1 / strength;
+  return [=](Doubles x) FASTPERM_INLINE {
+    const Doubles z = (x - t.high) - t.low;
+    return where(Doubles(upper_edge(strength)) <= z, Doubles(1.0), max(z * factor, Doubles(0.0)));
+  };
 }
 
 // For any row. Only the entries within one strength of the k-th largest can be free, so the others may be clamped.

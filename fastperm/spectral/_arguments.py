@@ -47,7 +47,7 @@ class Call:
         else:
             raise TypeError(
                 f"{name} must be a dense array, got {type(given).__name__}: only dual_norm and lmo take sparse "
-                "matrices and operators, since the other functions need every singular value"
+                "matrices and operators, since the other functions may need every singular value"
             )
         if array.ndim < 2 or 0 in array.shape[-2:]:
             raise ValueError(f"{name} must be a matrix of at least one entry, or a stack, got shape {array.shape}")

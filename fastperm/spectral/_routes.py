@@ -108,13 +108,6 @@ def eigenvalue_projection(call: Call, u: ArrayLike, workers: SupportsIndex | Non
     return cast("NDArray[Any]", call.deliver(result))
 
 
-def recompose(
-    call: Call, matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], unchanged: Any
-) -> NDArray[Any]:
-    """Deliver the matrices with new values."""
-    return cast("NDArray[Any]", call.deliver(_with_values(matrices, spectrum, values, unchanged)))
-
-
 def _with_values(matrices: NDArray[Any], spectrum: Spectrum, values: NDArray[Any], unchanged: Any) -> NDArray[Any]:
     """Return the matrices with new values. The `unchanged` ones are copied, since a product would round them."""
     if unchanged.all():

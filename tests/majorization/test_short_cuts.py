@@ -101,6 +101,13 @@ def test_large_rows_do_not_swamp_u(n, dtype, rng):
         check(Operator("project"), x, FEW_VALUES[name](rng, n))
 
 
+@pytest.mark.parametrize("n", [21, 400])
+def test_hard_choices_are_exact(n, rng):
+    x = np.where(ones(n, 5), rng.standard_normal((50, n)) / 10, -9)
+    assert_same(majorization.project(x, 0.3 * ones(n, 5)), np.tile(0.3 * ones(n, 5), (50, 1)))
+    assert_same(majorization.soft_top_k(x, 5, strength=0.7), np.tile(ones(n, 5), (50, 1)))
+
+
 @each(SCREENED)
 @pytest.mark.parametrize("n", [48, 130, 700])
 def test_sparse_results(op, n, dtype, rng):

@@ -7,7 +7,6 @@ import pytest
 
 from fastperm import ksupport, majorization, spectral
 from fastperm.spectral import _routes, _search
-from fastperm.spectral._arguments import Call
 from fastperm.spectral._krylov import Krylov
 
 from .matrices import EPS, MAPS, adjoint, assert_near, call, each_field, each_symmetry, frame, normal, singular
@@ -71,10 +70,6 @@ def check(name, values, k=3, parameter=None, gauge=2, shape=(N, N), field=float,
     return result
 
 
-def project_eigenvalues(matrix, u):
-    return _routes.eigenvalue_projection(Call("M", matrix, True, None, None, matrices=True), u, None)
-
-
 @each_route
 @each_field
 @pytest.mark.parametrize(
@@ -128,7 +123,7 @@ def test_a_value_that_the_search_cannot_see_is_not_missed(edge, hermitian, patie
     result = spectral.prox(np.diag(values), 1, 2, hermitian=hermitian)
     assert_near(result, np.diag(np.maximum(values - 2, 0)))
     u = np.r_[7, 5, np.zeros(N - 2)]
-    assert_near(project_eigenvalues(np.diag(values), u), np.diag(majorization.project(values, u)))
+    assert_near(spectral.project_eigenvalues(np.diag(values), u), np.diag(majorization.project(values, u)))
     assert len(decomposed) == 2
 
 
@@ -261,7 +256,7 @@ def test_it_gives_up_early_without_a_gap(name, decomposed, monkeypatch):
 def test_eigenvalues_where_most_of_u_is_at_one_end(leading, rest, shift, sign, field, patient, decomposed):
     values = sign * (np.r_[9, 8.5, 8.5, 8, np.linspace(1, -1, N - 5), -30] + shift)
     u = sign * np.r_[np.full(N - len(leading), rest), leading]
-    result = project_eigenvalues(build(values, field=field, hermitian=True), u)
+    result = spectral.project_eigenvalues(build(values, field=field, hermitian=True), u)
     assert not decomposed
     assert (result == adjoint(result)).all()
     expected = build(majorization.project(values, u), field=field, hermitian=True)
@@ -274,7 +269,7 @@ def test_eigenvalues_that_need_the_whole_spectrum(decomposed):
     x, projector = build(values, hermitian=True), build(fantope, hermitian=True)
     projector = (projector + projector.T) / 2
     vertices = np.array([fantope, np.arange(N), np.ones(N), 1e6 * fantope, fantope + np.nan])
-    result = project_eigenvalues(np.array([projector, x, x, x, x]), vertices)
+    result = spectral.project_eigenvalues(np.array([projector, x, x, x, x]), vertices)
     assert len(decomposed) == 5
     assert (result[0] == projector).all()
     for i in (1, 2, 3):
@@ -284,4 +279,4 @@ def test_eigenvalues_that_need_the_whole_spectrum(decomposed):
 
 @pytest.mark.parametrize("unit", [0, 1, -1, 1e-250, 1e250])
 def test_eigenvalues_that_are_all_equal(unit, patient):
-    assert_near(project_eigenvalues(unit * np.eye(N), np.arange(N) < 4), np.eye(N) * 4 / N)
+    assert_near(spectral.project_eigenvalues(unit * np.eye(N), np.arange(N) < 4), np.eye(N) * 4 / N)
