@@ -1,6 +1,6 @@
 """A table less its column means, without cancellation, and without making a sparse one dense."""
 
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,6 +47,77 @@ def _less_means(table: Floats, weights: Floats) -> tuple[Any, Floats]:
     means = weights @ shifted
     shifted -= means
     return shifted, table[0] + means
+
+
+class Columns(NamedTuple):
+    """A table that is centred and then divided by `scale` is `matrix`, less `pending_mean` in each row."""
+
+    matrix: Any
+    pending_mean: Floats
+    mean: Floats
+    scale: Floats
+    variances: Floats  # of the result, over samples − 1
+
+
+def columns_of(table: Any, standardize: bool, float32: ArrayLike) -> Columns:
+    """`float32` says whether the table came in that type, or says it for each column."""
+    samples, n = table.shape
+    with np.errstate(over="ignore", invalid="ignore"):
+        centred = Centred(table, np.full(samples, 1 / samples))
+    peaks = column_peaks(centred.matrix)
+    if not np.isfinite(peaks).all():
+        raise ValueError("the differences within a column are too large for float64: change the table's units")
+    # Squares may leave the range where the correlations do not.
+    units = _units(peaks)
+    in_range = (np.abs(np.log2(units)) < 400).all()
+    squares = column_squares(centred.matrix) / units**2 if in_range else column_squares(divided(centred.matrix, units))
+    squares = np.maximum(squares - samples * (centred.pending_mean / units) ** 2, 0)
+    with np.errstate(over="ignore", under="ignore"):
+        deviations = units * np.sqrt(squares / (samples - 1))
+        variances = squares / (samples - 1) * units * units
+    if standardize:
+        spreads = deviations * np.sqrt(1 - 1 / samples)
+        constant = _only_rounding(spreads, peaks, centred.mean, samples, np.asarray(float32))
+        divisors = np.where(constant, np.inf, deviations)
+        matrix = divided(centred.matrix, divisors, in_place=True)
+        scale = np.where(constant, 1, deviations)
+        return Columns(matrix, centred.pending_mean / divisors, centred.mean, scale, 1.0 - constant)
+    if not np.isfinite(variances).all():
+        raise ValueError("the variances are too large for float64: standardize the table, or change its units")
+    if variances.max() < _LEAST_VARIANCE and peaks.any():
+        raise ValueError("the variances are too small for float64: standardize the table, or change its units")
+    return Columns(centred.matrix, centred.pending_mean, centred.mean, np.ones(n), variances)
+
+
+def column_peaks(matrix: Any) -> Floats:
+    """Return the largest magnitude in each column of an array or a CSC array."""
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(np.maximum(matrix.max(axis=0), -matrix.min(axis=0)))
+    return np.asarray(abs(matrix).max(axis=0).toarray().ravel())
+
+
+def column_squares(matrix: Any) -> Floats:
+    if isinstance(matrix, np.ndarray):
+        return np.asarray(np.einsum("ij,ij->j", matrix, matrix))
+    return np.asarray(matrix.power(2).sum(axis=0))
+
+
+def units_of(matrix: Any) -> Floats:
+    """Return a power of two near the largest magnitude of each column."""
+    return _units(column_peaks(matrix))
+
+
+def _units(peaks: Floats) -> Floats:
+    return np.ldexp(0.5, np.frexp(peaks)[1])
+
+
+def divided(matrix: Any, divisors: Floats, *, in_place: bool = False) -> Any:
+    """Divide each column. A reciprocal could overflow."""
+    if isinstance(matrix, np.ndarray):
+        return np.divide(matrix, divisors, out=matrix if in_place else None)
+    result = matrix if in_place else matrix.copy()
+    result.data /= np.repeat(divisors, np.diff(matrix.indptr))
+    return result
 
 
 def covariance(table: Any, standardize: bool, float32: ArrayLike) -> tuple[Floats, Floats, Floats]:

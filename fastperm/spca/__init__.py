@@ -13,6 +13,7 @@ from fastperm.spca._several import Components, components, path
 from fastperm.spca._solution import Solution, Status
 from fastperm.spca._solve import solve
 from fastperm.spca._subtrees import Subtree
+from fastperm.spca._table import Table
 
 __all__ = [
     "Components",
@@ -21,6 +22,7 @@ __all__ = [
     "Solution",
     "Status",
     "Subtree",
+    "Table",
     "components",
     "formulate",
     "path",

@@ -11,6 +11,7 @@ from fastperm._checks import Floats
 from fastperm.conic import _runner
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
 from fastperm.spca import _simple_bounds
+from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Indices, polished
 from fastperm.spca._relax import pick_solver, rounded
 from fastperm.spca._run import Run
@@ -20,9 +21,9 @@ from fastperm.spca._subtrees import Subtree
 MOST_VARIABLES = 150
 
 
-def branch_and_bound(run: Run) -> None:
+def branch_and_bound(run: Run[Covariance]) -> None:
     """Search the run's open subtrees until the gap is closed or the time is up."""
-    run.bound = min(run.bound, _simple_bounds.best(run.matrix, run.k))
+    run.offer_bound(_simple_bounds.best(run.matrix, run.k))
     heap = sorted((-run.bound, subtree) for subtree in run.open_subtrees())
     run.open_subtrees = lambda: [subtree for _, subtree in heap]
     while heap and not run.gap_is_closed() and run.seconds_left() > 0:
@@ -42,7 +43,7 @@ def branch_and_bound(run: Run) -> None:
         run.record_proof(run.cutoff())
 
 
-def _bound_node(run: Run, subtree: Subtree) -> tuple[float, list[Subtree]]:
+def _bound_node(run: Run[Covariance], subtree: Subtree) -> tuple[float, list[Subtree]]:
     """Return a bound on the subtree, and its two children; or no children if all its supports have been tried."""
     included, candidates = subtree
     missing = run.k - len(included)
@@ -57,7 +58,7 @@ def _bound_node(run: Run, subtree: Subtree) -> tuple[float, list[Subtree]]:
     return bound, _branch(subtree, z)
 
 
-def _enumerate(run: Run, supports: Indices) -> float:
+def _enumerate(run: Run[Covariance], supports: Indices) -> float:
     """Return the largest variance on any row of `supports`, and offer that row as an incumbent."""
     blocks = run.matrix[supports[:, :, None], supports[:, None, :]]
     variances = np.linalg.eigvalsh(blocks)[:, -1]
@@ -65,7 +66,7 @@ def _enumerate(run: Run, supports: Indices) -> float:
     return float(variances.max())
 
 
-def _solve_relaxation(run: Run, subtree: Subtree) -> tuple[float, Floats]:
+def _solve_relaxation(run: Run[Covariance], subtree: Subtree) -> tuple[float, Floats]:
     """Return the T-relaxation's safe bound, and its z for each candidate. Its rounding is offered as an incumbent."""
     fixed = len(subtree.included)
     variables = np.array([*subtree.included, *subtree.candidates])

@@ -10,6 +10,7 @@ underflow before the large ones were out of its way.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,9 +46,10 @@ class _Step(NamedTuple):
 class Deflation:
     """The deflated matrix is `_matrix` · 2^`_exponent`. All other numbers are in that unit too."""
 
-    def __init__(self, cov: ArrayLike) -> None:
+    def __init__(self, cov: ArrayLike, first: Covariance) -> None:
+        """`first` is `cov`, checked."""
         given = _native.as_numbers(cov, "cov")
-        first = Covariance.read(given)
+        self._names = first.names
         self.n = len(given)
         self._deflated: Covariance | None = first
         self._exponent = max(first.exponent - _TOP_EXPONENT, -1000)
@@ -63,7 +65,7 @@ class Deflation:
     def deflated(self) -> Covariance:
         """Return the deflated matrix, scaled for the search."""
         if self._deflated is None:
-            self._deflated = Covariance.of_symmetric(self._matrix, self._exponent)
+            self._deflated = replace(Covariance.of_symmetric(self._matrix, self._exponent), names=self._names)
         return self._deflated
 
     def deflate(self, solution: Solution) -> bool:

@@ -16,7 +16,7 @@ Indices: TypeAlias = NDArray[np.intp]
 
 _LARGEST_DENSE = 400  # a block whose eigendecomposition takes well under a second
 _MOST_ENTRIES = 1 << 22  # of the rows that the starts use together
-_LEAST_GAIN = 1e-13  # less than this is rounding
+LEAST_GAIN = 1e-13  # less than this is rounding
 
 
 class Found(NamedTuple):
@@ -80,9 +80,9 @@ def polished(matrix: Floats, k: int, support: Indices, deadline: float = np.inf)
             continue
         stepped = np.sort(largest(np.abs(gradient), k))
         found = best if np.array_equal(stepped, best.support) else on_support(matrix, stepped, deadline)
-        if found.variance <= best.variance + _LEAST_GAIN and 1 < k < len(matrix):
+        if found.variance <= best.variance + LEAST_GAIN and 1 < k < len(matrix):
             found = on_support(matrix, _exchanged(best, rows, gradient, matrix.diagonal()), deadline)
-        if found.variance <= best.variance + _LEAST_GAIN:
+        if found.variance <= best.variance + LEAST_GAIN:
             break
         best = found
     return best

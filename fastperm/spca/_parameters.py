@@ -2,8 +2,9 @@
 
 SHARED = {
     "cov": """
-cov : array_like of shape (n, n)
-    The matrix Σ: real, finite and symmetric, in any units. It may be singular or indefinite.
+cov : array_like of shape (n, n), or Table
+    The matrix Σ: real, finite and symmetric, in any units. It may be singular or indefinite. A `Table` of samples
+    stands for its covariance.
 """,
     "k": """
 k : int

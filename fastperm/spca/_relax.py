@@ -16,10 +16,11 @@ from fastperm._checks import Floats
 from fastperm.conic._runner import choose, run, settings_of
 from fastperm.hulls._majorization import check_form
 from fastperm.hulls._sparse_rank_one import groups_of, program_of
-from fastperm.spca import _simple_bounds
+from fastperm.spca import _input, _simple_bounds
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, largest, on_support, polished
 from fastperm.spca._solution import Solution, Status, solution_of
+from fastperm.spca._table import Table
 
 # SCS is quicker at nearly every size. Up to this order that hardly matters, and Clarabel's bound is tighter.
 _CLARABEL_MOST_ORDER = 15
@@ -70,7 +71,7 @@ class Relaxation:
 
 
 def formulate(
-    cov: ArrayLike, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, form: str = "auto"
+    cov: ArrayLike | Table, k: SupportsIndex, relaxation: str | Iterable[str] = "T", *, form: str = "auto"
 ) -> conic.ConeProgram:
     """Return a semidefinite relaxation as scipy-sparse data, for any solver.
 
@@ -103,7 +104,8 @@ def formulate(
     >>> round(conic.safe_bound(program, conic.solve(program).y), 3)
     3.458
     """
-    n = len(Covariance.read(cov).matrix)
+    cov = _input.explicit(cov)
+    n = Covariance.read(cov).n
     # The scaled matrix may have lost its smallest entries.
     matrix = _symmetry.hermitian_part(_native.as_numbers(cov, "cov"), "cov")
     program = program_of(n, _checks.count(k, "k", n), groups_of(relaxation), True, check_form(form))
@@ -111,7 +113,7 @@ def formulate(
 
 
 def relax(
-    cov: ArrayLike,
+    cov: ArrayLike | Table,
     k: SupportsIndex,
     relaxation: str | Iterable[str] = "T",
     *,
@@ -173,7 +175,7 @@ def relax(
     3.4062 [0 1 6 8 9]
     """
     began = time.monotonic()
-    checked = Covariance.read(cov)
+    checked = _input.read_explicit(cov)
     groups = groups_of(relaxation)
     form = check_form(form)
     n = len(checked.matrix)
@@ -205,7 +207,7 @@ def relax(
     X = result.x[program.variables["X"]]
     if broken or not (np.abs(X) < 1e100).all():
         X = np.full((n, n), math.nan)
-    solution = solution_of(checked, k, rounded(checked.matrix, k, X), bound, settings.tol, Status.HEURISTIC)
+    solution = _solution(checked, k, rounded(checked.matrix, k, X), bound, settings.tol)
     value = checked.unscaled(float((checked.matrix * X).sum()))
     return Relaxation(value, solution.bound, X, status, solution, solver)
 
@@ -227,15 +229,20 @@ def _require_capacity(n: int, groups: Container[str], solver: str) -> None:
     _memory.require(size, f"a relaxation of order {n:,}", "spca.solve needs only a few copies of the matrix")
 
 
+def _solution(cov: Covariance, k: int, best: Found, bound: float, tol: float) -> Solution:
+    """`bound` holds for the matrix as it was computed."""
+    return solution_of(cov, k, best, bound + k * cov.error, tol, Status.HEURISTIC)
+
+
 def _unsolved(cov: Covariance, k: int, bound: float, tol: float, status: conic.Status, solver: str) -> Relaxation:
     X = np.full(cov.matrix.shape, math.nan)
-    solution = solution_of(cov, k, rounded(cov.matrix, k, X), bound, tol, Status.HEURISTIC)
+    solution = _solution(cov, k, rounded(cov.matrix, k, X), bound, tol)
     return Relaxation(math.nan, solution.bound, X, status, solution, solver)
 
 
 def _in_closed_form(cov: Covariance, k: int, tol: float, deadline: float) -> Relaxation:
     best = on_support(cov.matrix, largest(cov.matrix.diagonal(), k), deadline)
-    solution = solution_of(cov, k, best, _simple_bounds.best(cov.matrix, k), tol, Status.HEURISTIC)
+    solution = _solution(cov, k, best, _simple_bounds.best(cov.matrix, k), tol)
     X = np.outer(solution.loadings, solution.loadings)
     finished = solution.gap <= tol or time.monotonic() < deadline
     status = conic.Status.OPTIMAL if finished else conic.Status.TIME_LIMIT

@@ -109,7 +109,7 @@ def _keep(key: str, cov: Covariance, k: int) -> _Problem:
 class Remote:
     """A stand-in for `_native.Search`. If the executor keeps failing, or is silent, the search continues locally."""
 
-    def __init__(self, run: Run, executor: Any, empty: _native.Search) -> None:
+    def __init__(self, run: Run[Covariance], executor: Any, empty: _native.Search) -> None:
         self._run = run
         self._empty = empty
         self._waiting = run.open_subtrees()  # those that no task holds

@@ -11,15 +11,16 @@ import numpy as np
 
 from fastperm._checks import EPS
 from fastperm.spca._covariance import Covariance
+from fastperm.spca._gram import Gram
 from fastperm.spca._heuristic import Found, Indices
 from fastperm.spca._scope import Scope
 from fastperm.spca._solution import Solution
 from fastperm.spca._subtrees import Checkpoint, OpenSubtrees, Pair, Subtree, checkpoint_of, is_hand_made
 
 
-def read(cov: Covariance, k: int, start: Any, subtrees: Any, resume: Any) -> tuple[Indices | None, Scope]:
+def read(cov: Covariance | Gram, k: int, start: Any, subtrees: Any, resume: Any) -> tuple[Indices | None, Scope]:
     """Return the variables to start from, and what to search."""
-    n = len(cov.matrix)
+    n = cov.n
     if resume is not None:
         if start is not None or subtrees is not None:
             raise TypeError("resume takes the place of start and subtrees: give it alone")
@@ -53,13 +54,11 @@ def read(cov: Covariance, k: int, start: Any, subtrees: Any, resume: Any) -> tup
     return first, Scope.whole(n)
 
 
-def _require_same_problem(solution: object, cov: Covariance, k: int) -> None:
+def _require_same_problem(solution: object, cov: Covariance | Gram, k: int) -> None:
     if not isinstance(solution, Solution):
         raise TypeError(f"resume must be a Solution, got {reprlib.repr(solution)}")
-    if len(solution.loadings) != len(cov.matrix):
-        raise ValueError(
-            f"resume is a solution for another matrix, of order {len(solution.loadings)} and not {len(cov.matrix)}"
-        )
+    if len(solution.loadings) != cov.n:
+        raise ValueError(f"resume is a solution for another matrix, of order {len(solution.loadings)} and not {cov.n}")
     checkpoints = _checkpoints(solution.subtrees)
     for checkpoint in checkpoints:
         if checkpoint["k"] != k:
@@ -74,11 +73,11 @@ def _require_same_problem(solution: object, cov: Covariance, k: int) -> None:
         )
 
 
-def _has_its_variance(solution: Solution, cov: Covariance) -> bool:
+def _has_its_variance(solution: Solution, cov: Covariance | Gram) -> bool:
     """Without a checkpoint, this is the only sign of another matrix. No proof rests on it."""
     support = solution.support
     x = solution.loadings[support]
-    variance = float(x @ cov.matrix[np.ix_(support, support)] @ x)
+    variance = float(x @ cov.block(support, support) @ x)
     rounding = 8 * len(support) ** 2 * EPS
     return cov.unscaled(variance - rounding) <= solution.variance <= cov.unscaled(variance + rounding)
 

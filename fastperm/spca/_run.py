@@ -5,12 +5,15 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, SupportsIndex
+from typing import Any, Generic, NamedTuple, SupportsIndex, TypeVar
+
+import numpy as np
 
 from fastperm import _checks, _native
-from fastperm._checks import EPS
+from fastperm._checks import EPS, Floats
 from fastperm.spca._covariance import Covariance
-from fastperm.spca._heuristic import Found, largest, on_support
+from fastperm.spca._gram import Gram
+from fastperm.spca._heuristic import Found, largest
 from fastperm.spca._scope import Scope
 from fastperm.spca._subtrees import Subtree
 
@@ -99,30 +102,39 @@ class Options(NamedTuple):
         )
 
 
-class Run:
+Matrix = TypeVar("Matrix", Covariance, Gram)
+
+
+class Run(Generic[Matrix]):
     """The state of one solve, in the unit of the scaled matrix.
 
     Ctrl-C may come at any moment. So the incumbent `best` is always feasible, `bound` always holds for the scope, and
     `open_subtrees()` always covers all that is not closed.
     """
 
-    def __init__(self, cov: Covariance, k: int, options: Options, start: float, scope: Scope) -> None:
-        self.cov = cov
-        self.matrix = cov.matrix
+    def __init__(self, cov: Matrix, k: int, options: Options, start: float, scope: Scope) -> None:
+        self.cov: Matrix = cov
         self.k = k
         self.options = options
         self.start = start
         self.deadline = start + options.time_limit
         # The relative error of a proof: see csrc/spca/node_bound.hpp. Two more units are for making Σ symmetric.
         self._rounding = k * (3 * k + 4) * EPS
-        self.gap = max(options.gap, 32 * self._rounding)
-        self.best = scope.best or on_support(cov.matrix, largest(cov.matrix.diagonal(), 1))
+        self._error = k * cov.error  # by which the entries' errors may move an eigenvalue
+        self.gap = max(options.gap, 32 * self._rounding + 9 * self._error)
+        self.threads = 1 if options.executor else options.workers
+        first = largest(cov.diagonal, 1)
+        self.best = scope.best or Found(float(cov.diagonal[first[0]]), first, np.ones(1))
         self.bound = min(cov.bound_by_largest(k), scope.bound)
         self.nodes = 0
         self.scope = scope
         self.open_subtrees: Callable[[], list[Subtree]] = lambda: self.scope.subtrees
         self._searched = False
         self._reported = -math.inf
+
+    @property
+    def matrix(self: "Run[Covariance]") -> Floats:
+        return self.cov.matrix
 
     def needs_reopening(self) -> bool:
         """Return whether earlier runs closed subtrees at a cutoff too high for this gap."""
@@ -133,7 +145,7 @@ class Run:
         if self.needs_reopening():
             if self.scope.partial:  # the bound need not hold for all that is reopened
                 self.bound = self.cov.bound_by_largest(self.k)
-            self.scope = self.scope.reopened(len(self.matrix))
+            self.scope = self.scope.reopened(self.cov.n)
         self._searched = True
 
     def remaining(self) -> Scope:
@@ -149,8 +161,20 @@ class Run:
         """Lower the bound, given that no support in the scope's subtrees exceeds `cutoff` by more than rounding."""
         self.bound = min(self.bound, self._bound_at(cutoff))
 
+    def record_bound(self, bound: float) -> None:
+        """Lower the bound, given one for the open subtrees that allows for rounding."""
+        self.bound = min(self.bound, max(bound, self._bound_at(self.cutoff())))
+
+    def close_at(self, bound: float) -> None:
+        """Note that some subtrees are closed by this bound, which may be above the cutoff."""
+        self.scope = replace(self.scope, closed_bound=max(self.scope.closed_bound, bound))
+
+    def offer_bound(self, bound: float) -> None:
+        """Lower the bound to one that holds for the whole matrix as it was computed."""
+        self.bound = min(self.bound, bound + self._error)
+
     def _bound_at(self, cutoff: float) -> float:
-        return max(cutoff + self._rounding * (abs(cutoff) + 1), self.scope.closed_bound)
+        return max(cutoff + self._rounding * (abs(cutoff) + 1) + self._error, self.scope.closed_bound)
 
     def offer(self, found: Found) -> None:
         """Make this the incumbent, if it is better."""
@@ -162,6 +186,11 @@ class Run:
 
     def gap_is_closed(self) -> bool:
         return self.cov.gap(self.best.variance, self.bound) <= self.gap
+
+    def goes_on(self) -> bool:
+        """Report if that is due, and return whether there is a gap and time to close it."""
+        self.report()
+        return not self.gap_is_closed() and self.seconds_left() > 0
 
     def report(self, *, last: bool = False) -> None:
         now = time.monotonic()

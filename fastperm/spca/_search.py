@@ -15,6 +15,7 @@ import numpy as np
 
 from fastperm import _native
 from fastperm.spca import _simple_bounds
+from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import from_many_starts, polished
 from fastperm.spca._remote import Remote
 from fastperm.spca._run import Run
@@ -25,7 +26,7 @@ _SLICES_PER_ROUND = 8  # after which bound tightening gets about one
 _TIGHTENING = 0.85  # the share of the gap that one step of bound tightening leaves
 
 
-def search(run: Run) -> None:
+def search(run: Run[Covariance]) -> None:
     """Search the run's open subtrees until the gap is closed or the time is up."""
     empty = _native.Search.of(run.matrix, run.k)
     main = empty.copy()
@@ -43,7 +44,7 @@ def search(run: Run) -> None:
 
 
 def _steer(
-    run: Run, main: _native.Search | Remote, tightening: "_BoundTightening", slice_numbers: Iterable[int]
+    run: Run[Covariance], main: _native.Search | Remote, tightening: "_BoundTightening", slice_numbers: Iterable[int]
 ) -> None:
     """Advance the main search by one slice for each number, and do the side work that is due after it."""
     run.open_subtrees = lambda: list(map(Subtree._make, main.subtrees()))
@@ -57,20 +58,19 @@ def _steer(
         if run.gap_is_closed() or run.seconds_left() <= 0:
             return
         if number == _SLICES_PER_ROUND:  # the problem is hard, and a better incumbent would save much
-            run.bound = min(run.bound, _simple_bounds.by_rows(run.matrix, run.k))
+            run.offer_bound(_simple_bounds.by_rows(run.matrix, run.k))
             run.offer(from_many_starts(run.matrix, run.k, 128, 24, run.deadline))
         if number == spectrum_slice and spectrum_seconds < run.seconds_left():
-            run.bound = min(run.bound, _simple_bounds.by_spectrum(run.matrix, run.k))
+            run.offer_bound(_simple_bounds.by_spectrum(run.matrix, run.k))
         if number % _SLICES_PER_ROUND == 0:
             tightening.advance(main)
         run.report()
 
 
-def _advance(run: Run, search: _native.Search | Remote, cutoff: float, work: int) -> None:
+def _advance(run: Run[Covariance], search: _native.Search | Remote, cutoff: float, work: int) -> None:
     """Do about `work`, and polish any support that reaches the cutoff into a new incumbent."""
     nodes_before = search.nodes
-    threads = 1 if run.options.executor else run.options.workers
-    better_support = search.advance(cutoff, work, max(run.seconds_left(), 0), threads)
+    better_support = search.advance(cutoff, work, max(run.seconds_left(), 0), run.threads)
     run.nodes += search.nodes - nodes_before
     if better_support:
         run.offer(polished(run.matrix, run.k, np.array(better_support), run.deadline))
@@ -79,7 +79,7 @@ def _advance(run: Run, search: _native.Search | Remote, cutoff: float, work: int
 class _BoundTightening:
     """Proves a falling sequence of targets, each by a search of a copy of the main search's open subtrees."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run[Covariance]) -> None:
         self._run = run
         self._target = 0.0
         self._search: _native.Search | None = None

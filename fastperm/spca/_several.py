@@ -14,16 +14,17 @@ from numpy.typing import ArrayLike
 
 from fastperm import _checks, _public
 from fastperm._checks import Floats
-from fastperm.spca._covariance import Covariance
-from fastperm.spca._deflation import INDEFINITE, Deflation
+from fastperm.spca import _input
+from fastperm.spca._deflation import INDEFINITE
 from fastperm.spca._heuristic import Indices, largest
 from fastperm.spca._run import Options, Progress
 from fastperm.spca._solution import Solution, Status
 from fastperm.spca._solve import solve_checked
+from fastperm.spca._table import Table
 
 
 def path(
-    cov: ArrayLike,
+    cov: ArrayLike | Table,
     ks: Iterable[SupportsIndex],
     *,
     gap: float = 1e-6,
@@ -65,8 +66,8 @@ def path(
     [1.0, 1.954, 3.406]
     """
     options = Options.read(gap, time_limit, method, workers, progress, executor)
-    checked = Covariance.read(cov)
-    sizes = [_checks.count(k, "each of ks", len(checked.matrix)) for k in _checks.listed(ks, "ks", "integers")]
+    checked = _input.read(cov)
+    sizes = [_checks.count(k, "each of ks", checked.n) for k in _checks.listed(ks, "ks", "integers")]
     solutions: list[Solution] = []
     try:
         for k in sizes:
@@ -124,7 +125,7 @@ class Components:
 
 
 def components(
-    cov: ArrayLike,
+    cov: ArrayLike | Table,
     k: SupportsIndex | Iterable[SupportsIndex],
     count: SupportsIndex | None = None,
     *,
@@ -180,7 +181,7 @@ def components(
     [0.29, 0.14, 0.097]
     """
     options = Options.read(gap, time_limit, method, workers, progress, executor)
-    deflation = Deflation(cov)
+    deflation = _input.deflation_of(cov)
     n = deflation.n
     ks = _sizes(k, count, n)
     solutions = []

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fastperm import _public
 from fastperm._checks import Floats
 from fastperm.spca._covariance import Covariance
+from fastperm.spca._gram import Gram
 from fastperm.spca._heuristic import Found
 from fastperm.spca._scope import Scope
 from fastperm.spca._subtrees import Checkpoint, OpenSubtrees, Subtree, recorded
@@ -72,6 +73,8 @@ class Solution:
     partial : bool, default False
         True if the run was given `subtrees` that are not known to make up the whole problem. Then `bound`, `gap` and
         `status` hold only for those subtrees, and a better vector may lie outside them.
+    names : list or None, default None
+        The names of the variables in `support`, if the matrix or the table came from a data frame.
 
     See Also
     --------
@@ -95,7 +98,8 @@ class Solution:
     status: Status
     nodes: int
     subtrees: tuple[Subtree, ...]
-    partial: bool = False  # the default also serves the pickles that lack it
+    partial: bool = False  # the defaults also serve the pickles that lack these
+    names: list[Any] | None = None
 
     def __repr__(self) -> str:
         status = f"{self.status} for the given subtrees only" if self.partial else self.status
@@ -113,7 +117,7 @@ class Solution:
 
 
 def solution_of(
-    cov: Covariance,
+    cov: Covariance | Gram,
     k: int,
     best: Found,
     bound: float,
@@ -126,7 +130,7 @@ def solution_of(
 
     `remaining` is what a later run would have to search: by default, everything.
     """
-    n = len(cov.matrix)
+    n = cov.n
     bound = max(bound, best.variance)
     sign = np.sign(best.vector[np.abs(best.vector).argmax()])
     loadings = np.zeros(n)
@@ -137,9 +141,10 @@ def solution_of(
     remaining = remaining or Scope.whole(n)
     if status == Status.OPTIMAL:  # the bound closes whatever was open
         remaining = replace(remaining, subtrees=[], closed_bound=bound)
+    support = np.flatnonzero(loadings)
     return Solution(
         loadings=loadings,
-        support=np.flatnonzero(loadings),
+        support=support,
         variance=cov.unscaled(best.variance),
         bound=cov.unscaled_bound(bound),
         gap=reached_gap,
@@ -147,10 +152,11 @@ def solution_of(
         nodes=nodes,
         subtrees=_with_checkpoint(cov, k, best, bound, remaining),
         partial=remaining.partial,
+        names=None if cov.names is None else [cov.names[i] for i in support],
     )
 
 
-def _with_checkpoint(cov: Covariance, k: int, best: Found, bound: float, remaining: Scope) -> OpenSubtrees:
+def _with_checkpoint(cov: Covariance | Gram, k: int, best: Found, bound: float, remaining: Scope) -> OpenSubtrees:
     subtrees = dict.fromkeys(remaining.subtrees)  # Ctrl-C can leave an executor's task listed twice
     checkpoint = Checkpoint(
         fingerprint=cov.fingerprint,

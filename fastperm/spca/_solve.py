@@ -7,24 +7,26 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from typing import SupportsIndex
+from typing import Any, NamedTuple, SupportsIndex
 
 from numpy.typing import ArrayLike
 
 from fastperm import _checks
-from fastperm.spca import _resume, _simple_bounds
+from fastperm.spca import _input, _resume, _simple_bounds, _wide, _wide_search
 from fastperm.spca._branch_and_bound import MOST_VARIABLES, branch_and_bound
 from fastperm.spca._covariance import Covariance
+from fastperm.spca._gram import Gram
 from fastperm.spca._heuristic import Indices, from_many_starts, polished
 from fastperm.spca._run import Options, Progress, Run
 from fastperm.spca._scope import Scope
 from fastperm.spca._search import search
 from fastperm.spca._solution import Solution, Status, solution_of
 from fastperm.spca._subtrees import Subtree
+from fastperm.spca._table import Table
 
 
 def solve(
-    cov: ArrayLike,
+    cov: ArrayLike | Table,
     k: SupportsIndex,
     *,
     gap: float = 1e-6,
@@ -101,14 +103,14 @@ def solve(
     """
     began = time.monotonic()
     options = Options.read(gap, time_limit, method, workers, progress, executor)
-    checked = Covariance.read(cov)
-    k = _checks.count(k, "k", len(checked.matrix))
+    checked = _input.read(cov)
+    k = _checks.count(k, "k", checked.n)
     first, scope = _resume.read(checked, k, start, subtrees, resume)
     return solve_checked(checked, k, options, began, first, scope)
 
 
 def solve_checked(
-    cov: Covariance,
+    cov: Covariance | Gram,
     k: int,
     options: Options,
     began: float,
@@ -116,19 +118,21 @@ def solve_checked(
     scope: Scope | None = None,
 ) -> Solution:
     """Do the work of `solve`, on arguments that have been checked. `began` is when the time limit started."""
-    n = len(cov.matrix)
+    n = cov.n
     if options.method == "T" and n > MOST_VARIABLES:
         raise ValueError(f"method='T' takes at most {MOST_VARIABLES} variables, got {n}: use method='search'")
-    run = Run(cov, k, options, began, scope or Scope.whole(n))
+    steps = _WIDE if isinstance(cov, Gram) else _DENSE
+    run: Run[Any] = Run(cov, k, options, began, scope or Scope.whole(n))
     status = Status.HEURISTIC if options.method == "heuristic" else Status.TIME_LIMIT
     try:
-        _find_incumbent(run, start)
+        steps.find_incumbent(run, start)
         if options.method != "heuristic" and not run.gap_is_closed() and run.seconds_left() > 0:
-            _prove(run)
+            _begin_search(run)
+            steps.prove(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     try:
-        _apply_simple_bounds(run)
+        steps.apply_simple_bounds(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
     run.report(last=True)
@@ -137,7 +141,7 @@ def solve_checked(
     return solution_of(cov, k, run.best, run.bound, gap, status, run.nodes, run.remaining())
 
 
-def _find_incumbent(run: Run, start: Indices | None) -> None:
+def _find_incumbent(run: Run[Covariance], start: Indices | None) -> None:
     if start is not None and start.size:
         run.offer(polished(run.matrix, run.k, start, run.deadline))
     heuristic_only = run.options.method == "heuristic"
@@ -148,20 +152,33 @@ def _find_incumbent(run: Run, start: Indices | None) -> None:
         run.offer(from_many_starts(run.matrix, run.k, starts, polishes, run.deadline))
 
 
-def _prove(run: Run) -> None:
+def _begin_search(run: Run[Any]) -> None:
     if run.scope.partial and run.scope.roots is None and run.needs_reopening():
         message = "the subtrees come from a run with a coarser gap, so the whole problem is searched"
         warnings.warn(f"{message}: give that run's gap to search only these", stacklevel=4)
     run.begin_search()
+
+
+def _prove(run: Run[Covariance]) -> None:
     if run.options.method == "search":
         search(run)
     else:
         branch_and_bound(run)
 
 
-def _apply_simple_bounds(run: Run) -> None:
+def _apply_simple_bounds(run: Run[Covariance]) -> None:
     """Tighten the bound of a run that ends with a gap, where that is quick. For k = 1 the bound by rows is exact."""
     if not run.gap_is_closed() or run.k == 1:
-        run.bound = min(run.bound, _simple_bounds.by_rows(run.matrix, run.k))
+        run.offer_bound(_simple_bounds.by_rows(run.matrix, run.k))
     if not run.gap_is_closed() and _simple_bounds.seconds_for_spectrum(len(run.matrix)) <= 0.25:
-        run.bound = min(run.bound, _simple_bounds.by_spectrum(run.matrix, run.k))
+        run.offer_bound(_simple_bounds.by_spectrum(run.matrix, run.k))
+
+
+class _Steps(NamedTuple):
+    find_incumbent: Callable[[Run[Any], Indices | None], None]
+    prove: Callable[[Run[Any]], None]
+    apply_simple_bounds: Callable[[Run[Any]], None]
+
+
+_DENSE = _Steps(_find_incumbent, _prove, _apply_simple_bounds)
+_WIDE = _Steps(_wide.find_incumbent, _wide_search.search, _wide.apply_simple_bounds)

@@ -142,6 +142,13 @@ def unfinished_solution(stopped):
     assert (done.status, done.partial, done.variance >= 3) == ("optimal", True, True)
 
 
+@sample(lambda: spca.Table(TABLE, standardize=True))
+def table(stored):
+    assert (stored.shape, stored.names, [*stored.samples]) == ((4, 3), None, [0, 1, 2, 3])
+    assert_allclose([stored.mean, stored.scale**2, stored.variances], [[5] * 3, [2 / 3] * 3, [1] * 3])
+    assert stored.scores(spca.solve(stored, 2).loadings).var(ddof=1) == approx(2)
+
+
 @sample(lambda: spca.relax(COV, 2, solver="clarabel"))
 def relaxation(found):
     assert (found.status, found.solver) == (conic.Status.OPTIMAL, "clarabel")

@@ -1,0 +1,129 @@
+"""The covariance of a wide table, as the products of its columns. It is computed a block at a time, and never held."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from fastperm import _centring
+from fastperm._checks import EPS
+from fastperm.spca._covariance import Scaled
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from fastperm._checks import Floats
+    from fastperm.spca._heuristic import Indices
+    from fastperm.spca._sketch import Sketch
+
+FLOAT32_EPS = 2.0**-23
+
+
+def product_error(samples: int) -> float:
+    """Return the error of a covariance from a table, as a share of the product of the two deviations.
+
+    It is twice the worst case of a sum of products in any order, with room for centring and scaling the columns.
+    """
+    return (samples + 4 * math.sqrt(samples) + 32) * EPS
+
+
+class Gram(Scaled):
+    """Σ = AᵀA, with A = `_factor` · (I − QQᵀ) X. The few columns of Q are orthonormal.
+
+    For a dense X, Q is empty. For a sparse one it holds what would make X dense if it were subtracted: the constant
+    vector, and the scores of earlier components. With P = QᵀX, Σ is then a multiple of XᵀX − PᵀP.
+    """
+
+    def __init__(self, matrix: Any, basis: Floats, names: list[Any] | None) -> None:
+        """Stand for the covariance of the columns of (I − QQᵀ) `matrix`, with Q the `basis`."""
+        self.samples, self.n = matrix.shape
+        self.names = names
+        self.is_sparse = sparse.issparse(matrix)
+        self.sketch: Sketch | None = None  # kept for the next k of a path
+
+        # The table is copied only if its squares could leave the range.
+        shift = math.frexp(_centring.column_peaks(matrix).max())[1]
+        shift = max(shift, -1000) if abs(shift) > 100 else 0
+        self._matrix = matrix * 2.0**-shift if shift else matrix
+        self._basis = basis
+        self._projections = np.ascontiguousarray((self._matrix.T @ basis).T)
+
+        squares = _centring.column_squares(self._matrix)
+        variances = np.maximum(squares - (self._projections**2).sum(axis=0), 0) / (self.samples - 1)
+        self.largest, exponent = math.frexp(variances.max())
+        self.exponent = exponent + 2 * shift
+        self._factor = math.sqrt(math.ldexp(1 / (self.samples - 1), -exponent))
+        self.diagonal = np.ldexp(variances, -exponent)
+        # Each row of P adds the error of two more sums, and they are all relative to the columns of X.
+        self.error = (1 + 2 * basis.shape[1]) * product_error(self.samples) * squares.max() * self._factor**2
+
+    @cached_property
+    def fingerprint(self) -> str:
+        matrix = self._matrix
+        parts = (matrix.indptr.astype("<i8"), matrix.indices.astype("<i8"), matrix.data) if self.is_sparse else matrix
+        digest = hashlib.sha256(f"table {self.samples} {self.n} {self.exponent} {self._basis.shape[1]}".encode())
+        for part in parts:
+            digest.update(np.ascontiguousarray(part).data)
+        return digest.hexdigest()
+
+    def block(self, rows: Indices | slice, columns: Indices | slice) -> Floats:
+        """Return a block of Σ. It is exactly symmetric if `columns` is `rows`."""
+        left = self._matrix[:, rows]
+        product = left.T @ (left if columns is rows else self._matrix[:, columns])
+        if self.is_sparse:
+            product = product.toarray(order="C")
+            projections = self._projections[:, rows]
+            product -= projections.T @ (projections if columns is rows else self._projections[:, columns])
+            if columns is rows:  # SciPy promises no order of summation
+                np.maximum(product, product.T, out=product)
+        product *= self._factor**2
+        return np.asarray(product)
+
+    @property
+    def tile_error(self) -> float:
+        """The most by which an entry of a `tile` is off. Underflow adds far less."""
+        roundings = 2 if self.is_sparse else self.samples + 4
+        return self.error + roundings * FLOAT32_EPS
+
+    def tile(self, rows: Indices | slice, columns: Indices | slice) -> NDArray[np.float32]:
+        """Return a block of Σ in float32."""
+        if self.is_sparse:
+            return self.block(rows, columns).astype(np.float32)
+        return self._in_float32[rows] @ self._in_float32[columns].T
+
+    @cached_property
+    def _in_float32(self) -> NDArray[np.float32]:
+        """Aᵀ, without the entries so small that their products would be subnormal, which is slow."""
+        variables = np.empty((self.n, self.samples), np.float32)
+        for start in range(0, self.n, 1024):
+            part = self._matrix[:, start : start + 1024].T * self._factor
+            variables[start : start + 1024] = np.where(np.abs(part) > 2.0**-60, part, 0)
+        return variables
+
+    def times(self, support: Indices, vector: Floats) -> Floats:
+        """Return Σx, for the x that has this vector on this support."""
+        return self.against(self.scores(support, vector))
+
+    def scores(self, support: Indices, vector: Floats) -> Floats:
+        """Return Ax."""
+        return self._projected(self._matrix[:, support] @ vector) * self._factor
+
+    def against(self, scores: Floats) -> Floats:
+        """Return Aᵀw."""
+        return np.asarray(self._matrix.T @ self._projected(scores)) * self._factor
+
+    def between_samples(self, support: Indices | slice) -> Floats:
+        """Return AAᵀ for these columns of A. It has the eigenvalues of their block of Σ, apart from zeros."""
+        columns = self._matrix[:, support]
+        product = columns @ columns.T
+        if self.is_sparse:
+            product = self._projected(self._projected(product.toarray()).T)
+        return np.asarray(product * self._factor**2)
+
+    def _projected(self, vectors: Floats) -> Floats:
+        return vectors - self._basis @ (self._basis.T @ vectors)

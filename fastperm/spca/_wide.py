@@ -1,0 +1,73 @@
+"""What comes before and after the search on a matrix that is not held: a first incumbent, and simple bounds."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fastperm._checks import EPS
+from fastperm.spca import _sketch, _wide_heuristic
+from fastperm.spca._gram import product_error
+from fastperm.spca._streamed import Node, bound_node
+
+if TYPE_CHECKING:
+    from fastperm.spca._gram import Gram
+    from fastperm.spca._heuristic import Indices
+    from fastperm.spca._run import Run
+
+
+def find_incumbent(run: Run[Gram], start: Indices | None) -> None:
+    gram, k = run.cov, run.k
+    _wide_heuristic.require_room(gram, k)
+    if k < gram.n:
+        _sketch.require_room(gram.n, k)
+    run.offer_bound(_bound_by_trace(gram, k))
+    if start is not None and start.size:
+        run.offer(_wide_heuristic.polished(gram, k, start, run.deadline))
+    if not run.scope.partial and not run.gap_is_closed():
+        run.offer(_wide_heuristic.from_variances(gram, k, run.deadline))
+    # With most of the variables, a component is nearly that of plain PCA.
+    if 2 * k > gram.n and _seconds_for_spectrum(gram) < run.seconds_left():
+        run.offer_bound(_bound_by_spectrum(gram))
+
+    if run.options.method == "heuristic" and run.goes_on() and (sketch := survey(run, thorough=True)):
+        root = Node(np.arange(0), np.arange(gram.n))
+        run.record_proof(bound_node(gram, sketch, k, root, run.cutoff(), run.goes_on).bound)
+
+
+def apply_simple_bounds(run: Run[Gram]) -> None:
+    """Tighten the bound of a run that ends with a gap, where that is quick."""
+    if not run.gap_is_closed() and _seconds_for_spectrum(run.cov) <= 0.25:
+        run.offer_bound(_bound_by_spectrum(run.cov))
+
+
+def _bound_by_trace(gram: Gram, k: int) -> float:
+    """No eigenvalue of a block is negative, so none exceeds its trace."""
+    return float(np.partition(gram.diagonal, -k)[-k:].sum() * (1 + k * EPS))
+
+
+def _seconds_for_spectrum(gram: Gram) -> float:
+    return gram.samples**2 * (gram.samples + (0 if gram.is_sparse else gram.n / 5)) / 4e9
+
+
+def _bound_by_spectrum(gram: Gram) -> float:
+    """Return a bound on the largest eigenvalue, from the matrix between the samples."""
+    between = gram.between_samples(slice(None))
+    top = np.linalg.eigvalsh(between)[-1]
+    # Each entry is a sum over n variables. A sparse table's sums include what the projections then take away.
+    mass = gram.n * gram.error / product_error(gram.samples) if gram.is_sparse else between.trace()
+    return float(top + 8 * (gram.samples + 2) * EPS * top + (gram.n + 8 * gram.samples) * EPS * mass)
+
+
+def survey(run: Run[Gram], *, thorough: bool = False) -> _sketch.Sketch | None:
+    """Return the sketch, unless the time runs out, and offer the best support that it leads to."""
+    gram = run.cov
+    kept = _sketch.kept_for(run.k)
+    if gram.sketch is None or gram.sketch.magnitudes.shape[1] < kept:
+        gram.sketch = None  # frees the old one first
+        gram.sketch = _sketch.sweep(gram, kept, run.goes_on)
+    if gram.sketch is not None and not run.scope.partial:
+        starts, polishes = (512, 32) if thorough else (32, 3)
+        run.offer(_wide_heuristic.from_neighbours(gram, gram.sketch, run.k, starts, polishes, run.deadline))
+    return gram.sketch
