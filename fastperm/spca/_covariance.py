@@ -98,8 +98,8 @@ class Covariance(Scaled):
 
     def block(self, rows: Any, columns: Any) -> Floats:
         if isinstance(rows, slice) or isinstance(columns, slice):
-            return self.matrix[rows, columns]
-        return self.matrix[np.ix_(rows, columns)]
+            return np.asarray(self.matrix[rows, columns])
+        return np.asarray(self.matrix[np.ix_(rows, columns)])
 
     @property
     def tile_error(self) -> float:

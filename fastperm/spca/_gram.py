@@ -13,6 +13,7 @@ from scipy import sparse
 from fastperm import _centring
 from fastperm._checks import EPS
 from fastperm.spca._covariance import Scaled
+from fastperm.spca._sketch import FLOAT32_EPS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from fastperm._checks import Floats
     from fastperm.spca._heuristic import Indices
     from fastperm.spca._sketch import Sketch
-
-FLOAT32_EPS = 2.0**-23
 
 
 def product_error(samples: int) -> float:
@@ -41,7 +40,8 @@ class Gram(Scaled):
 
     def __init__(self, matrix: Any, basis: Floats, names: list[Any] | None) -> None:
         """Stand for the covariance of the columns of (I − QQᵀ) `matrix`, with Q the `basis`."""
-        self.samples, self.n = matrix.shape
+        self.samples: int = matrix.shape[0]
+        self.n = matrix.shape[1]
         self.names = names
         self.is_sparse = sparse.issparse(matrix)
         self.sketch: Sketch | None = None  # kept for the next k of a path
@@ -115,7 +115,7 @@ class Gram(Scaled):
 
     def against(self, scores: Floats) -> Floats:
         """Return Aᵀw."""
-        return np.asarray(self._matrix.T @ self._projected(scores)) * self._factor
+        return np.asarray(self._matrix.T @ self._projected(scores) * self._factor)
 
     def between_samples(self, support: Indices | slice) -> Floats:
         """Return AAᵀ for these columns of A. It has the eigenvalues of their block of Σ, apart from zeros."""

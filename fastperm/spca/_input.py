@@ -6,8 +6,6 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from scipy import sparse
-
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._deflation import Deflation
 from fastperm.spca._gram import product_error
@@ -26,7 +24,7 @@ def is_wide(cov: object) -> bool:
     if not isinstance(cov, Table):
         return False
     samples, n = cov.shape
-    entries = cov._matrix.nnz if sparse.issparse(cov._matrix) else samples * n
+    entries = cov._matrix.nnz if cov._is_sparse else samples * n
     return n > NARROW and n * n > 2 * entries
 
 
@@ -41,7 +39,7 @@ def _described(checked: Covariance, cov: Any) -> Covariance:
         return replace(checked, names=names_of(cov))
     samples = cov.shape[0]
     # A sparse table's means are subtracted late, from sums that are up to twice as large.
-    rounding = product_error(samples) * (4 if sparse.issparse(cov._matrix) else 1)
+    rounding = product_error(samples) * (4 if cov._is_sparse else 1)
     underflow = math.ldexp(4, min(-1074 - checked.exponent, 0))
     return replace(checked, names=cov.names, error=(rounding + underflow) * bool(checked.largest))
 

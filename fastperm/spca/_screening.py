@@ -30,6 +30,8 @@ from fastperm.spca._sketch import INFLATION, LEAST_WEIGHT, Couplings
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
 
+    from numpy.typing import NDArray
+
     from fastperm._checks import Floats
     from fastperm.spca._heuristic import Found, Indices
     from fastperm.spca._run import Run
@@ -124,7 +126,7 @@ def _loading_bounds(
     return bounds
 
 
-def _split(squares: Floats, share: float, fewest: int) -> tuple[Floats, float]:
+def _split(squares: Floats, share: float, fewest: int) -> tuple[NDArray[np.bool_], float]:
     """Return which variables are heavy, and the s that the others need, which is at most `share`."""
     is_heavy = squares > share
     is_heavy[_heuristic.largest(squares, min(fewest, len(squares)))] = True

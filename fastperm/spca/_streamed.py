@@ -16,6 +16,8 @@ from fastperm.spca._sketch import INFLATION, LEAST_WEIGHT, Couplings
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from numpy.typing import NDArray
+
     from fastperm._checks import Floats
     from fastperm.spca._gram import Gram
     from fastperm.spca._heuristic import Indices
@@ -107,10 +109,10 @@ def _test_dominance(
     return Outcome(candidates[order[free[order]]], bound=least_excess)
 
 
-def _fixed_out(couplings: Couplings, diagonal: Floats, slacks: Floats, terms: int) -> Floats:
+def _fixed_out(couplings: Couplings, diagonal: Floats, slacks: Floats, terms: int) -> NDArray[np.bool_]:
     """Return for which j the r − 1 largest Aᵢⱼ² / Sᵢ add up to at most Dⱼ."""
     least = slacks.min()
     norms = np.empty(len(slacks))
     for part, rows in couplings.rows(np.sqrt(least / slacks), terms, np.arange(len(slacks))):
         norms[part] = ksupport.dual_norm(rows, terms, workers=1) * INFLATION
-    return norms <= np.sqrt(diagonal * least)
+    return np.asarray(norms <= np.sqrt(diagonal * least))

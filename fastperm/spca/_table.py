@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
-from scipy import sparse
 
 from fastperm import _centring, _checks, _memory, _public
 from fastperm.spca import _table_input
@@ -94,7 +93,7 @@ class Table:
 
     def __repr__(self) -> str:
         samples, n = self.shape
-        kind = ", sparse" if sparse.issparse(self._matrix) else ""
+        kind = ", sparse" if self._is_sparse else ""
         return f"<Table: {_public.counted(samples, 'sample')} of {_public.counted(n, 'variable')}{kind}>"
 
     def scores(self, loadings: ArrayLike) -> Floats:
@@ -129,6 +128,10 @@ class Table:
         weights = weights[..., used].T
         return np.asarray(self._matrix[:, used] @ weights - self._pending_mean[used] @ weights)
 
+    @property
+    def _is_sparse(self) -> bool:
+        return not isinstance(self._matrix, np.ndarray)
+
     def _covariance(self) -> Floats:
         samples, n = self.shape
         _memory.require(36 * n * n, f"the covariance of {n:,} variables", "spca.solve does not form it")
@@ -136,7 +139,7 @@ class Table:
         root = np.sqrt(samples - 1)
         matrix = self._matrix / root if self.variances.max() > 2.0**900 else self._matrix
         cov = matrix.T @ matrix
-        cov = cov.toarray() if sparse.issparse(cov) else cov
+        cov = cov.toarray() if self._is_sparse else cov
         if matrix is self._matrix:
             cov /= samples - 1
         if self._pending_mean.any():

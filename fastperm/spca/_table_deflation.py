@@ -31,7 +31,7 @@ def gram_of(table: Table) -> Gram:
 
 def _first_basis(table: Table) -> Floats:
     samples = table.shape[0]
-    return np.full((samples, int(sparse.issparse(table._matrix))), samples**-0.5)
+    return np.full((samples, int(table._is_sparse)), samples**-0.5)
 
 
 class TableDeflation:
@@ -67,7 +67,7 @@ class TableDeflation:
         return vectors - self._basis @ (self._basis.T @ vectors)
 
     def _take_out(self, scores: Floats) -> None:
-        if not sparse.issparse(self._matrix):
+        if not self._table._is_sparse:
             residuals = np.outer(scores, -(scores @ self._matrix))
             residuals += self._matrix
             self._matrix = self._cleared(residuals, self._deviations)

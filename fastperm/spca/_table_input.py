@@ -37,7 +37,7 @@ def read(data: Any, missing: str) -> Given:
         raise ValueError(f"data must have samples in rows and at least one column, got shape {values.shape}")
 
     samples = np.arange(values.shape[0])
-    if not np.isfinite(values.data if sparse.issparse(values) else values).all():
+    if not np.isfinite(values.data if _is_sparse(values) else values).all():
         values, samples = _without_missing(values, names, missing)
     if len(samples) < 2:
         raise ValueError(f"data must have at least two samples, in rows, got shape {values.shape}")
@@ -46,13 +46,17 @@ def read(data: Any, missing: str) -> Given:
     return Given(values, names, ["float32" in name or name == "float[pyarrow]" for name in types], samples)
 
 
+def _is_sparse(given: object) -> bool:
+    return sparse.issparse(given)
+
+
 def _require_room(shape: tuple[int, ...], size: int) -> None:
     _memory.require(size, f"a table of {shape[0]:,} × {shape[1]:,}", "use fewer samples or variables")
 
 
 def _numbers(data: Any, names: list[Any] | None) -> Any:
     """Return real numbers, with NaN for the missing ones."""
-    if sparse.issparse(data):
+    if _is_sparse(data):
         _checks.real_array(np.zeros(1, data.dtype), "data")
         if data.ndim != 2:
             return data
@@ -97,7 +101,7 @@ def _cell(row: int, column: int, names: list[Any] | None) -> str:
 def _without_missing(values: Any, names: list[Any] | None, missing: str) -> tuple[Any, NDArray[np.intp]]:
     """Return a copy whose entries are all finite, and the rows that it has."""
     count, n = values.shape
-    if sparse.issparse(values):
+    if _is_sparse(values):
         values = values.tocoo()
         bad = ~np.isfinite(values.data)
         rows, columns = values.row[bad], values.col[bad]
@@ -130,8 +134,8 @@ def _without_missing(values: Any, names: list[Any] | None, missing: str) -> tupl
             raise ValueError(
                 f"missing='drop' leaves {len(samples)} of {count:,} samples, and two are needed: give missing='mean'"
             )
-        values = (values.tocsr() if sparse.issparse(values) else values)[samples]
-    return (sparse.csc_array(values) if sparse.issparse(values) else values), samples
+        values = (values.tocsr() if _is_sparse(values) else values)[samples]
+    return (sparse.csc_array(values) if _is_sparse(values) else values), samples
 
 
 def _with_means(values: Any, bad: NDArray[np.bool_], columns: NDArray[Any], present: NDArray[Any]) -> Any:
@@ -140,7 +144,7 @@ def _with_means(values: Any, bad: NDArray[np.bool_], columns: NDArray[Any], pres
     count = values.shape[0]
     means = values.T @ np.full(count, 1 / count) * (count / np.maximum(present, 1))
     # Rounding must not take a mean out of its column's range, or a constant column would vary.
-    is_sparse = sparse.issparse(values)
+    is_sparse = _is_sparse(values)
     entries = values.data if is_sparse else values
     entries[bad] = -np.inf
     highest = values.max(axis=0)
