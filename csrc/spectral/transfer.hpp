@@ -81,7 +81,7 @@ class Transfer {
   template <class T>
   void read_as(std::size_t first, std::size_t count, Entry* a) const {
     const bool plain = is_plain<T>(call_.x);
-    const T* source[kLanes];
+    const T* source[kLanes] = {};
     for (std::size_t lane = 0; lane < count; ++lane) {
       const Tile matrix = tile(call_.x, first + lane);
       if (!plain) gather(call_.x.array, matrix, staged<T>(lane), 1);
