@@ -139,6 +139,13 @@ FASTPERM_INLINE inline void write_sorted(const Rows<T>& rows, std::size_t i, Res
   scatter(first, n, z, [=](std::size_t j) { return step * std::ptrdiff_t(j); });
 }
 
+// Rounding may leave a result above the one before. The running minimum is in order, and no less accurate.
+template <class T>
+void write_in_order(const Rows<T>& rows, std::size_t i, const double* z, double unscale) {
+  double least = z[0];
+  write_sorted(rows, i, [&](std::size_t j) { return (least = min(z[j], least)) * unscale; });
+}
+
 template <class T>
 void sort_row(const Rows<T>& rows, std::size_t i, double* x, const double* ranks) {
   const std::size_t n = rows.n;
@@ -159,7 +166,7 @@ void sort_row(const Rows<T>& rows, std::size_t i, double* x, const double* ranks
     if (!has(rows.options, Soft::descending)) negate(x, n);
     sort_by_kl(rows.work.scratch, x, n, strength);
     if (!has(rows.options, Soft::descending)) negate(x, n);
-    return write_sorted(rows, i, [=](std::size_t j) { return x[j] * unscale; });
+    return write_in_order(rows, i, x, unscale);
   }
   const Doubles highest = x[0], lowest = x[n - 1];
   const auto alone = [=](std::size_t j) FASTPERM_INLINE { return load(x + j); };
@@ -167,7 +174,7 @@ void sort_row(const Rows<T>& rows, std::size_t i, double* x, const double* ranks
     return clamp(((load(ranks + j) - high) - low) / strength, lowest, highest);
   };
   const double* const z = Isotonic(rows.work.scratch, ranks, x, strength, n).map(x - Doubles::size, alone, pooled);
-  write_sorted(rows, i, [=](std::size_t j) { return z[j] * unscale; });
+  write_in_order(rows, i, z, unscale);
 }
 
 template <class T>
@@ -181,9 +188,10 @@ void sort_lanes(const Rows<T>& rows, const double* ranks) {
     const std::size_t count = std::min(Doubles::size, rows.count - first);
     const SortedRows<Doubles> sorted = sorter.sort(first, count);
     const Mask<double> fallback = fit<T>(v, r, sorted.x, sorted.parameter, n);
+    Doubles least = sorted.x[0];  // as in write_in_order
     for (std::size_t j = 0; j < n; ++j) {
       const Doubles pooled = clamp(((r[j] - v.high[j]) - v.low[j]) / sorted.parameter, sorted.x[n - 1], sorted.x[0]);
-      z[j] = where(v.is_alone(j), sorted.x[j], pooled);
+      z[j] = least = min(where(v.is_alone(j), sorted.x[j], pooled), least);
     }
     for (std::size_t i = 0; i < count; ++i) {
       if (lane_of(fallback, i)) {

@@ -111,6 +111,15 @@ def test_ties_share_their_ranks(regularization, strength, shape, dtype, rng):
     assert all(len(set(zip(*pair, strict=True))) == len(set(pair[0])) for pair in zip(x, ranks, strict=True))
 
 
+@pytest.mark.parametrize("regularization", ["l2", "kl"])
+def test_a_soft_sort_is_in_order_to_the_last_bit(regularization, instruction_set, rng):
+    for n in (12, 40, 100):
+        x = 1e15 + rng.integers(30, size=(300, n)) / 8
+        options = {"strength": 10 ** rng.uniform(0, 3, len(x)), "regularization": regularization}
+        assert (np.diff(majorization.soft_sort(x, **options)) >= 0).all()
+        assert (np.diff(majorization.soft_sort(x, **options, descending=True)) <= 0).all()
+
+
 def test_one_long_block(rng):
     n = 50_000
     x = rng.standard_normal(n)
