@@ -25,12 +25,12 @@ void norm_by_sorting(const Rows<T>& rows) {
   });
 }
 
-// Whether a few entries from all over the row are mostly 0.
+// How many of 8 entries from all over the row are 0.
 template <class T>
-bool looks_sparse(const T* x, std::size_t n) {
+int zeros_in_sample(const T* x, std::size_t n) {
   int zeros = 0;
   for (std::size_t j = 0; j < 8; ++j) zeros += x[j * (n / 8)] == 0;
-  return zeros >= 4;
+  return zeros;
 }
 
 // Sorts only the entries that add to the norm: those that are not 0, and of them as many as there are positive weights.
@@ -38,8 +38,10 @@ template <class T>
 bool norm_of_largest(const Rows<T>& rows, std::size_t i, std::size_t positive) {
   const std::size_t n = rows.n;
   const T* const x = rows.x(i);
-  const bool sparse = looks_sparse(x, n);
-  if (!sparse && positive > (GroupSorter<T>::suits(rows) ? n / 8 : n / 2)) return false;
+  // The lanes sort so quickly that only a much shorter sort beats them.
+  const bool in_lanes = GroupSorter<T>::suits(rows);
+  const bool sparse = zeros_in_sample(x, n) >= (in_lanes ? 7 : 4);
+  if (!sparse && positive > (in_lanes ? n / 8 : n / 2)) return false;
   const T cutoff = sparse ? 0 : select<1>(rows.work, x, n, positive).kth;
   if (!std::isfinite(cutoff)) return false;
 
@@ -47,6 +49,7 @@ bool norm_of_largest(const Rows<T>& rows, std::size_t i, std::size_t positive) {
   const Split<T> parts = split(rows.work, x, n, cutoff, T(1), buffer.data());
   if (std::isnan(parts.rest)) return false;
   const std::size_t above = parts.above.size;
+  if (in_lanes && above > n / 4) return false;
   const std::size_t size = std::max<std::size_t>(above, cutoff > 0 ? positive : 1);
   const Buffer<double> sorted(rows.work.scratch, size);
   if (above > 0) sort_descending(buffer.data(), above, false, sorted.data());
