@@ -19,24 +19,31 @@ template <class T>
 class Excesses {
  public:
   Excesses(const Workspace& work, Entries<T> x, const Runs& u)
-      : work_(work), x_(x), u_(u), all_(sum_above(work, x, kMinusInfinity)) {}
+      : work_(work), x_(x), u_(u), last_(sum_above(work, x, u.value[u.count - 1])) {
+    // In the set no entry is below u's least, so the total needs no pass of its own.
+    const double least = u.value[u.count - 1];
+    total_ = last_.least < least ? sum_above(work, x, kMinusInfinity).sum : last_.sum;
+    if (last_.least >= least) total_ += exact_product(double(x.n - last_.count), least);
+  }
 
   // Here the products are exact, and subnormal numbers add nothing to the default tolerance.
   bool in_safe_range() const {
     const double size = largest_magnitude(u_);
-    const bool finite = all_.count == x_.n && abs(all_.sum.value()) < 0x1p400 && all_.largest < 0x1p400;
+    const bool finite = -0x1p400 < last_.least && last_.largest < 0x1p400 && std::isfinite(total_.value());
     const auto is_tiny = [](double value) { return value != 0 && abs(value) < 0x1p-400; };
     return finite && 0 < size && size < 0x1p400 && std::none_of(u_.value, u_.value + u_.count, is_tiny);
   }
 
-  double largest_entry() const { return all_.largest; }
+  double largest_entry() const { return last_.largest; }
 
-  DoubleDouble<double> of_total() const { return less_runs(all_.sum, u_.count); }
+  DoubleDouble<double> of_total() const { return less_runs(total_, u_.count); }
 
   // E(v) for the value of a run.
   Excess of_run(std::size_t run) const {
     const double value = u_.value[run];
-    const SumAbove above = all_.largest <= value ? SumAbove{} : sum_above(work_, x_, value);
+    const SumAbove above = run + 1 == u_.count      ? last_
+                           : last_.largest <= value ? SumAbove{}
+                                                    : sum_above(work_, x_, value);
     DoubleDouble<double> excess = less_runs(above.sum, run);
     excess += exact_product(double(u_.begin(run)) - double(above.count), value);
     return {excess, above.count};
@@ -51,7 +58,8 @@ class Excesses {
   const Workspace& work_;
   Entries<T> x_;
   const Runs& u_;
-  SumAbove all_;
+  SumAbove last_;  // above the last run's value
+  DoubleDouble<double> total_;
 };
 
 // The tolerance for a sum of j entries, as in partial_sums.isa.cpp, less and plus the rounding of the sums there. They

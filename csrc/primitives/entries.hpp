@@ -108,11 +108,12 @@ Between keep_between(const Workspace& work, Entries<T> row, double lower, double
 struct SumAbove {
   DoubleDouble<double> sum;  // not finite if one of the terms is not
   std::size_t count;
-  double largest;  // of all entries
+  double least, largest;  // of all entries
 
   void operator+=(const SumAbove& next) {
     sum += next.sum;
     count += next.count;
+    least = min(least, next.least);
     largest = max(largest, next.largest);
   }
 };

@@ -134,7 +134,7 @@ SumAbove sum_above(const Workspace& work, Entries<T> row, double cutoff) {
     const auto read = block.reader();
     const Doubles limit = cutoff;
     DoubleDouble<Doubles> even, odd;
-    Doubles largest = kMinusInfinity;
+    Doubles least = kInfinity<double>, largest = kMinusInfinity;
     Count<double> count;
     const auto add = [&](DoubleDouble<Doubles>& sum, Doubles v) FASTPERM_INLINE {
       const Mask<double> above = exceeds(v, limit);
@@ -145,10 +145,14 @@ SumAbove sum_above(const Workspace& work, Entries<T> row, double cutoff) {
     std::size_t j = for_steps<2 * W, T>(work.ahead, block.x, nullptr, length, [&](std::size_t i) FASTPERM_INLINE {
       add(even, read(i));
       add(odd, read(i + W));
+      least = min(least, min(read(i), read(i + W)));
     });
-    for (; j < length; j += W) add(even, j + W <= length ? read(j) : block.padded(j, kMinusInfinity));
+    for (; j < length; j += W) {
+      add(even, block.padded(j, kMinusInfinity));
+      least = min(least, block.padded(j, kInfinity<double>));
+    }
     even += odd;
-    SumAbove total{{}, count.total(), max_of_lanes(largest)};
+    SumAbove total{{}, count.total(), -max_of_lanes(Doubles(0.0) - least), max_of_lanes(largest)};
     for (std::size_t lane = 0; lane < W; ++lane) total.sum += DoubleDouble<double>{even.high[lane], even.low[lane]};
     return total;
   });
