@@ -20,7 +20,7 @@ KSUPPORT = Table(
 )
 MAJORIZATION = Table(
     "Instruction sets: speed-up of majorization over NumPy and SciPy",
-    "Normal rows. Beyond 256 entries, rows go to NumPy's sort on every set.",
+    "Normal rows.",
     mean=False,
 )
 

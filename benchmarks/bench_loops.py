@@ -24,12 +24,7 @@ INPUT = (
 COPIES = Table("Majorization without a sort: time as a multiple of `np.copyto`", INPUT, cost=True)
 PEERS = Table(
     "Majorization without a sort: speed-up over the fastest peer",
-    "skglm for `prox_ordered`, POT for the simplex, and NumPy for the rest.",
-)
-SORTS = Table(
-    "Projection with all of u distinct: time as a multiple of `np.sort`",
-    "u is 1, …, n, and x is normal with a deviation of n / 4.",
-    cost=True,
+    "skglm for `prox_ordered`, POT for the simplex, and NumPy for the rest. Its test of the simplex is only a minimum and a sum.",
 )
 SOLVE = Table(
     "A whole SLOPE solve: speed-up over skglm's prox",
@@ -81,14 +76,6 @@ def test_short_cut(race, shape, name):
 
     copy = Peer(COPIES, partial(np.copyto, x.copy(), x), check=None)
     race(label(shape), name, partial(ours, workers=1), copy, Peer(PEERS, theirs, check))
-
-
-@pytest.mark.parametrize("shape", SHAPES, ids=label)
-def test_distinct_values(race, shape):
-    n = shape[1]
-    x = np.random.default_rng(0).standard_normal(shape) * n / 4
-    ours = partial(majorization.project, x, np.arange(n, 0.0, -1), out=np.empty_like(x), workers=1)
-    race(label(shape), "project", ours, Peer(SORTS, partial(np.sort, x), check=None))
 
 
 @numba.njit

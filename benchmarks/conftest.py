@@ -62,7 +62,7 @@ def pytest_terminal_summary(terminalreporter, config):
     cpu = config.hook.pytest_benchmark_generate_machine_info(config=config)["cpu"]
     versions = ", ".join(
         f"{name} {version(name)}"
-        for name in ("NumPy", "SciPy", "ModOpt", "skglm", "CVXPY", "SCS", "Clarabel", "scikit-learn")
+        for name in ("NumPy", "SciPy", "ModOpt", "skglm", "POT", "CVXPY", "SCS", "Clarabel", "scikit-learn")
     )
     terminalreporter.section("ratios")
     for line in (
