@@ -24,7 +24,8 @@ INPUT = (
 COPIES = Table("Majorization without a sort: time as a multiple of `np.copyto`", INPUT, cost=True)
 PEERS = Table(
     "Majorization without a sort: speed-up over the fastest peer",
-    "skglm for `prox_ordered`, POT for the simplex, and NumPy for the rest. Its test of the simplex is only a minimum and a sum.",
+    "skglm for `prox_ordered`, POT for the simplex, and NumPy for the rest. "
+    "Its test of the simplex is only a minimum and a sum.",
 )
 SOLVE = Table(
     "A whole SLOPE solve: speed-up over skglm's prox",
