@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from fastperm import _memory
 from fastperm._checks import EPS, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 
 _LEAST_VARIANCE = 2.0**-1044  # below this, underflow leaves fewer than nine digits
 _FLOAT32_EPS = 2.0**-23
+_SAFE_EXPONENT = 400  # up to here, either way, a column's sum of squares stays in range
 
 
 class Centred:
@@ -25,7 +25,7 @@ class Centred:
 
     def __init__(self, table: Any, weights: Floats) -> None:
         if isinstance(table, np.ndarray):
-            self.matrix, self.mean = _less_means(np.asarray(table, np.float64), weights)
+            self.matrix, self.mean = _less_means(table, weights)
             self.pending_mean = np.zeros(len(self.mean))
             return
         table = sparse.csc_array(table, dtype=np.float64, copy=True)
@@ -41,9 +41,9 @@ class Centred:
         self.pending_mean[full] = 0
 
 
-def _less_means(table: Floats, weights: Floats) -> tuple[Any, Floats]:
+def _less_means(table: NDArray[Any], weights: Floats) -> tuple[Any, Floats]:
     """Return the centred table and its means. Shifting by the first row makes a constant column exactly 0."""
-    shifted = table - table[0]
+    shifted = np.subtract(table, table[0], dtype=np.float64)
     means = weights @ shifted
     shifted -= means
     return shifted, table[0] + means
@@ -60,33 +60,41 @@ class Columns(NamedTuple):
 
 
 def columns_of(table: Any, standardize: bool, float32: ArrayLike) -> Columns:
-    """`float32` says whether the table came in that type, or says it for each column."""
+    """`table` is a finite array or CSC array. `float32` says whether it came in that type, or says it for each column.
+
+    Differences and squares may leave the range where the correlations do not. So a column near either end of the range
+    is worked on in a unit of its own. Its deviation is then safe too: unless it is 0, it is not far below the rounding
+    of the largest entry.
+    """
     samples, n = table.shape
-    with np.errstate(over="ignore", invalid="ignore"):
-        centred = Centred(table, np.full(samples, 1 / samples))
-    peaks = column_peaks(centred.matrix)
-    if not np.isfinite(peaks).all():
-        raise ValueError("the differences within a column are too large for float64: change the table's units")
-    # Squares may leave the range where the correlations do not.
-    units = _units(peaks)
-    in_range = (np.abs(np.log2(units)) < 400).all()
-    squares = column_squares(centred.matrix) / units**2 if in_range else column_squares(divided(centred.matrix, units))
-    squares = np.maximum(squares - samples * (centred.pending_mean / units) ** 2, 0)
-    with np.errstate(over="ignore", under="ignore"):
-        deviations = units * np.sqrt(squares / (samples - 1))
-        variances = squares / (samples - 1) * units * units
+    units = units_of(table) if table.dtype.type is np.float64 else np.ones(n)
+    units[np.abs(np.log2(units)) < _SAFE_EXPONENT] = 1
+    is_rescaled = (units != 1).any()
+    centred = Centred(divided(table, units) if is_rescaled else table, np.full(samples, 1 / samples))
+    matrix = centred.matrix
+    mean = centred.mean * units
+    variances = np.maximum(column_squares(matrix) - samples * centred.pending_mean**2, 0) / (samples - 1)
     if standardize:
-        spreads = deviations * np.sqrt(1 - 1 / samples)
-        constant = _only_rounding(spreads, peaks, centred.mean, samples, np.asarray(float32))
+        deviations = np.sqrt(variances)
+        constant = _only_rounding(centred, deviations, np.asarray(float32))
+        with np.errstate(over="ignore", under="ignore"):
+            scale = np.where(constant, 1, deviations * units)
+        if not (np.isfinite(scale) & (scale > 0)).all():
+            raise ValueError("a standard deviation is beyond the range of float64: change the table's units")
         divisors = np.where(constant, np.inf, deviations)
-        matrix = divided(centred.matrix, divisors, in_place=True)
-        scale = np.where(constant, 1, deviations)
-        return Columns(matrix, centred.pending_mean / divisors, centred.mean, scale, 1.0 - constant)
+        matrix = divided(matrix, divisors, in_place=True)
+        return Columns(matrix, centred.pending_mean / divisors, mean, scale, (~constant).astype(np.float64))
+
+    varies = variances.any()
+    with np.errstate(over="ignore", under="ignore"):
+        variances = variances * units * units
     if not np.isfinite(variances).all():
         raise ValueError("the variances are too large for float64: standardize the table, or change its units")
-    if variances.max() < _LEAST_VARIANCE and peaks.any():
+    if varies and variances.max() < _LEAST_VARIANCE:
         raise ValueError("the variances are too small for float64: standardize the table, or change its units")
-    return Columns(centred.matrix, centred.pending_mean, centred.mean, np.ones(n), variances)
+    if is_rescaled:
+        _by_column(np.multiply, matrix, units)
+    return Columns(matrix, centred.pending_mean * units, mean, np.ones(n), variances)
 
 
 def column_peaks(matrix: Any) -> Floats:
@@ -104,69 +112,37 @@ def column_squares(matrix: Any) -> Floats:
 
 def units_of(matrix: Any) -> Floats:
     """Return a power of two near the largest magnitude of each column."""
-    return _units(column_peaks(matrix))
-
-
-def _units(peaks: Floats) -> Floats:
-    return np.ldexp(0.5, np.frexp(peaks)[1])
+    return np.ldexp(0.5, np.frexp(column_peaks(matrix))[1])
 
 
 def divided(matrix: Any, divisors: Floats, *, in_place: bool = False) -> Any:
     """Divide each column. A reciprocal could overflow."""
-    if isinstance(matrix, np.ndarray):
-        return np.divide(matrix, divisors, out=matrix if in_place else None)
-    result = matrix if in_place else matrix.copy()
-    result.data /= np.repeat(divisors, np.diff(matrix.indptr))
+    result = matrix if in_place else matrix.astype(np.float64)
+    _by_column(np.divide, result, divisors)
     return result
 
 
-def covariance(table: Any, standardize: bool, float32: ArrayLike) -> tuple[Floats, Floats, Floats]:
-    """Return the covariance over samples − 1, or the correlation; the means; and what each column was divided by.
-
-    `float32` says whether the table came in that type, or says it for each column.
-    """
-    samples, n = table.shape
-    _memory.require(36 * n * n, f"sparse PCA of {n:,} variables", "choose fewer first")
-    centred = Centred(table, np.full(samples, 1 / samples))
-    matrix = centred.matrix
-    units = np.ones(n)
-    if standardize:  # squares may leave the range where the correlations do not
-        peaks = abs(matrix).max(axis=0)
-        peaks = peaks if isinstance(peaks, np.ndarray) else peaks.toarray().ravel()
-        units = np.ldexp(0.5, np.frexp(peaks)[1])
-        matrix = matrix / units
-    with np.errstate(over="ignore", invalid="ignore"):
-        cov = matrix.T @ matrix
-        if not isinstance(cov, np.ndarray):
-            cov = cov.toarray()
-            pending = np.sqrt(samples) * centred.pending_mean / units
-            cov -= np.outer(pending, pending)
-    cov /= samples - 1
-    if not np.isfinite(cov.diagonal()).all():
-        raise ValueError("the variances are too large for float64: standardize the table, or change its units")
-    if not standardize:
-        if cov.diagonal().max() < _LEAST_VARIANCE and abs(matrix).max() > 0:
-            raise ValueError("the variances are too small for float64: standardize the table, or change its units")
-        return cov, centred.mean, units
-
-    deviations = units * np.sqrt(np.maximum(cov.diagonal(), 0) * (1 - 1 / samples))
-    constant = _only_rounding(deviations, peaks, centred.mean, samples, np.asarray(float32))
-    cov[constant] = cov[:, constant] = 0
-    units[constant] = 1
-    return cov, centred.mean, units * make_correlation(cov)
+def _by_column(operation: np.ufunc, matrix: Any, operands: Floats) -> None:
+    """Apply an operation in place to an array or a CSC array, with one operand for each column."""
+    if isinstance(matrix, np.ndarray):
+        operation(matrix, operands, out=matrix)
+    else:
+        operation(matrix.data, np.repeat(operands, np.diff(matrix.indptr)), out=matrix.data)
 
 
-def _only_rounding(deviations: Floats, peaks: Floats, means: Floats, samples: int, float32: Mask) -> Mask:
-    """Return which columns are constant but for rounding. `peaks` are their largest distances from their means.
+def _only_rounding(centred: Centred, deviations: Floats, float32: Mask) -> Mask:
+    """Return which columns are constant but for rounding. The `deviations` are over samples − 1.
 
     The first test is that of scikit-learn's StandardScaler: the deviation is within the error of a mean in float64.
     With float32's epsilon it would take real columns of a long table for constant. So float32 has a test of its
     own, that every entry is within a few roundings of the mean. In float16 that much is real variation, as of years.
     """
-    sizes = np.abs(means)
-    within_float64 = deviations <= samples * EPS * sizes
-    within_float32 = peaks <= 4 * _FLOAT32_EPS * sizes
-    return within_float64 | (float32 & within_float32)
+    samples = centred.matrix.shape[0]
+    sizes = np.abs(centred.mean)
+    constant: Mask = deviations * np.sqrt(1 - 1 / samples) <= samples * EPS * sizes
+    if float32.any():
+        constant |= float32 & (column_peaks(centred.matrix) <= 4 * _FLOAT32_EPS * sizes)
+    return constant
 
 
 def make_correlation(cov: Floats) -> Floats:

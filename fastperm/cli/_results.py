@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from fastperm.cli._terminal import printable
+from fastperm._printable import printable
 from fastperm.spca import Relaxation, Solution
 
 

@@ -9,8 +9,11 @@ from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, Transfo
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from fastperm import _centring, _checks, spca
-from fastperm._checks import Floats
+from fastperm import _checks, spca
+from fastperm.estimators._rebuilt import share_rebuilt
+from fastperm.spca import _input, _missing, _table_input
+from fastperm.spca._run import Options
+from fastperm.spca._several import components_of
 
 _BLOCK = 1 << 20  # entries of the table that are made dense at a time
 
@@ -20,14 +23,19 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     Parameters
     ----------
-    n_components : int or None, default 1
+    n_components : int, float or None, default 1
         How many components, or None for as many as the rank allows or as `n_nonzero` lists. If no variance is left
-        before a given number is reached, it warns and keeps fewer.
+        before a given number is reached, it warns and keeps fewer. A float between 0 and 1 is a share of the total
+        variance: components are added until they explain that much.
     n_nonzero : int, list of int or None, default 5
         The most variables in a component: one number, or a list with one per component. None is ordinary PCA.
     standardize : bool, default False
         Whether to divide each column by its standard deviation. A column that is constant, or constant but for
         rounding, gets no loading and a `scale_` of 1.
+    missing : {"raise", "drop", "mean"}, default "raise"
+        What to do with NaN, None and pandas' NA. ``"drop"`` leaves such samples out of `fit` and `score`, and
+        `transform` gives NaN for each score that needs a missing value. ``"mean"`` puts `mean_` in their place, in all
+        three. With these two, masked entries are missing too.
     gap : float, default 1e-6
         The relative gap at which a component counts as optimal.
     time_limit : float or None, default 60
@@ -64,7 +72,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     See Also
     --------
-    fastperm.spca.components : The same from a covariance matrix.
+    fastperm.spca.components : The same from a covariance matrix or a `spca.Table`.
 
     Examples
     --------
@@ -80,10 +88,11 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
 
     def __init__(
         self,
+        n_components: int | float | None = 1,
         *,
-        n_components: int | None = 1,
         n_nonzero: int | list[int] | None = 5,
         standardize: bool = False,
+        missing: str = "raise",
         gap: float = 1e-6,
         time_limit: float | None = 60,
         method: str = "search",
@@ -92,6 +101,7 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.n_components = n_components
         self.n_nonzero = n_nonzero
         self.standardize = standardize
+        self.missing = missing
         self.gap = gap
         self.time_limit = time_limit
         self.method = method
@@ -115,34 +125,34 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         Raises
         ------
         ValueError
-            If a parameter is out of its range, X is not finite, every column is constant, or the variances are beyond
-            the range of float64.
+            If a parameter is out of its range, an entry is infinite, or missing with ``missing="raise"``, every column
+            is constant, or the variances are beyond the range of float64.
         MemoryError
-            If the covariance, which is dense, would not fit in memory.
+            If the work would not fit in memory.
 
         Warns
         -----
         sklearn.exceptions.ConvergenceWarning
             If a component is not proven optimal.
+        UserWarning
+            If there are fewer components, or they explain less, than `n_components` asks for.
         """
-        given = X
-        X = validate_data(self, X, accept_sparse=("csr", "csc"), dtype=(np.float64, np.float32), ensure_min_samples=2)
-        sizes = self._sizes(*X.shape)
         standardize = _checks.flag(self.standardize, "standardize")
-        cov, mean, scale = _centring.covariance(X, standardize, _came_as_float32(given, X))
-        if not cov.any():
+        options = Options.read(self.gap, self.time_limit, self.method, self.workers, None, None)
+        share = self._share()
+        table, empty = self._table(X, standardize)
+        sizes = self._sizes(*table.shape)
+        if not table.variances.any():
             raise ValueError("X has no variance: each of its columns is constant")
         with warnings.catch_warnings():
-            if self.n_components is None:
+            if self.n_components is None or share:
                 warnings.filterwarnings("ignore", "no variance is left")
-            found = spca.components(
-                cov, sizes, gap=self.gap, time_limit=self.time_limit, method=self.method, workers=self.workers
-            )
+            found = components_of(_input.deflation_of(table), sizes, options, share)
         if found.interrupted:
             raise KeyboardInterrupt
 
-        self.mean_ = mean
-        self.scale_ = scale
+        self.mean_ = table.mean
+        self.scale_ = table.scale
         self.components_ = found.loadings
         self.n_components_ = len(found.loadings)
         self.explained_variance_ = found.explained_variance
@@ -150,20 +160,51 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         self.bound_ = np.array([each.bound for each in found.solutions])
         self.gap_ = np.array([each.gap for each in found.solutions])
         self.status_ = [str(each.status) for each in found.solutions]
-        self._patterns = _regression_on_scores(cov, found)
+        self._patterns = table._regression_on_scores(found.loadings)
+        # `score` leaves out the columns that have no mean, or no deviation to be measured in.
+        self._unscored = np.flatnonzero(table.variances == 0) if standardize else empty
+        if share and (explained := found.explained_variance_ratio.sum()) < share:
+            message = f"the {self.n_components_} components explain only {explained:.6g} of the variance, not {share}"
+            warnings.warn(message, stacklevel=2)
         if any(status != "optimal" for status in self.status_):
             message = f"a component is not proven optimal: the largest gap is {self.gap_.max():.2g}; see status_"
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return self
 
-    def _sizes(self, samples: int, n: int) -> Any:
-        """Return the number of non-zeros of each component."""
+    def _validated(self, X: Any, **options: Any) -> Any:
+        """Return floats, dense or sparse, which may not be finite."""
+        if _missing.policy(self.missing) != "raise" and isinstance(X, np.ma.MaskedArray):
+            X = _table_input.numbers(X, _missing.Source("X", None))
+        return validate_data(self, X, dtype=(np.float64, np.float32), ensure_all_finite=False, **options)
+
+    def _source(self) -> _missing.Source:
+        names = getattr(self, "feature_names_in_", None)
+        return _missing.Source("X", None if names is None else names.tolist())
+
+    def _table(self, X: Any, standardize: bool) -> tuple[spca.Table, Any]:
+        """Return the table, and its columns that have no value."""
+        checked = self._validated(X, accept_sparse=("csc", "csr"), ensure_min_samples=2)
+        source = self._source()
+        given = _table_input.completed(_table_input.numbers(checked, source), X, self.missing, source)
+        return spca.Table._of(given, standardize), given.empty
+
+    def _share(self) -> float | None:
+        """Return `n_components` if it is a share of the variance."""
+        if not isinstance(self.n_components, (float, np.floating)):
+            return None
+        if not 0 < self.n_components < 1:
+            raise ValueError(f"n_components must be an integer, or a share between 0 and 1, got {self.n_components}")
+        return float(self.n_components)
+
+    def _sizes(self, samples: int, n: int) -> list[int]:
+        """Return the number of non-zeros of each component that may be needed."""
         given = n if self.n_nonzero is None else self.n_nonzero
-        count = None if self.n_components is None else _checks.count(self.n_components, "n_components", n + 1)
+        is_count = self.n_components is not None and self._share() is None
+        count = _checks.count(self.n_components, "n_components", n + 1) if is_count else None
         if np.ndim(given) == 0:
-            return [_checks.count(given, "n_nonzero")] * (count or min(n, samples - 1))
-        sizes = [_checks.count(each, "each of n_nonzero") for each in np.asarray(given, object)]
-        if not sizes or self.n_components not in (None, len(sizes)):
+            return [_checks.count(given, "n_nonzero", n)] * (count or min(n, samples - 1))
+        sizes = [_checks.count(each, "each of n_nonzero", n) for each in np.asarray(given, object)]
+        if not sizes or (is_count and self.n_components != len(sizes)):
             raise ValueError(
                 f"n_nonzero must have one number for each component, got {given} with "
                 f"n_components={self.n_components}; with n_components=None, its length is the count"
@@ -182,23 +223,30 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
         -------
         ndarray of shape (n_samples, n_components)
             The scores, in float32 if X is, and otherwise in float64. Those of a row have the same bits in any batch.
+            With ``missing="drop"``, a score is NaN if one of its component's variables is missing.
 
         Raises
         ------
         sklearn.exceptions.NotFittedError
             If `fit` has not been called.
+        ValueError
+            If an entry is infinite, or missing with ``missing="raise"``.
         """
         check_is_fitted(self)
-        X = validate_data(self, X, accept_sparse="csr", dtype=(np.float64, np.float32), reset=False)
+        X = self._validated(X, accept_sparse="csr", reset=False)
+        _missing.find(X, self.missing, self._source())
         used = np.flatnonzero(self.components_.any(axis=0))
         # A sparse product adds in one order, and BLAS in one that depends on the shape.
-        loadings = sparse.csr_array((self.components_ / self.scale_)[:, used])
+        loadings = sparse.csr_array(self.components_[:, used])
         rows = max(_BLOCK // len(used), 1)
         scores = np.empty((X.shape[0], self.n_components_), X.dtype)
         for start in range(0, len(scores), rows):
             block = X[start : start + rows][:, used]
             block = block if isinstance(block, np.ndarray) else block.toarray()
-            scores[start : start + rows] = (loadings @ (block - self.mean_[used]).T).T
+            block = (block - self.mean_[used]) / self.scale_[used]
+            if self.missing == "mean":
+                block[np.isnan(block)] = 0
+            scores[start : start + rows] = (loadings @ block.T).T
         return scores
 
     def inverse_transform(self, X: Any) -> Any:
@@ -227,6 +275,45 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
             raise ValueError(f"X must have a column for each of {self.n_components_} components, got {scores.shape[1]}")
         return (scores @ self._patterns * self.scale_ + self.mean_).astype(scores.dtype, copy=False)
 
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return the share of a table's variance that the components rebuild.
+
+        It is 1 − ‖X − X̂‖² / ‖X − `mean_`‖², where X̂ is ``inverse_transform(transform(X))`` and each column is divided
+        by its `scale_`. Columns that had no value in `fit` are left out, and with `standardize` all that were constant.
+
+        Parameters
+        ----------
+        X : array_like or sparse matrix of shape (n_samples, n_features)
+            The samples, one per row. One is enough.
+        y : None
+            Ignored. It is there for scikit-learn's pipelines.
+
+        Returns
+        -------
+        float
+            At most 1, and negative if `mean_` alone is the better estimate. On the table that was fitted it is at least
+            the sum of `explained_variance_ratio_`, since the scores also explain a part of the other variables.
+
+        Raises
+        ------
+        sklearn.exceptions.NotFittedError
+            If `fit` has not been called.
+        ValueError
+            If an entry is infinite, or missing with ``missing="raise"``, or if ``missing="drop"`` leaves no sample.
+        """
+        check_is_fitted(self)
+        source = self._source()
+        values = _table_input.numbers(self._validated(X, accept_sparse=("csc", "csr"), reset=False), source)
+        places = _missing.find(values, self.missing, source)
+        values = _missing.filled(values, places, self.mean_)
+        if self.missing == "drop":
+            values = values[_missing.complete_samples(values.shape[0], places, self._unscored)]
+            if not values.shape[0]:
+                raise ValueError("missing='drop' leaves no sample of X: give missing='mean'")
+        scale = self.scale_.copy()
+        scale[self._unscored] = np.inf
+        return share_rebuilt(values, self.mean_, scale, self.components_, self._patterns)
+
     @property
     def _n_features_out(self) -> int:
         return self.n_components_
@@ -234,22 +321,14 @@ class SparsePCA(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing != "raise"
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-
-def _regression_on_scores(cov: Floats, found: spca.Components) -> Floats:
-    """Return the coefficients of each variable's regression on the scores, with a row for each component."""
-    cross_covariance = found.loadings @ cov
-    # The scores are brought to one size first, so that the system is well scaled.
-    deviations = np.sqrt(found.explained_variance)[:, None]
-    score_covariance = cross_covariance @ found.loadings.T / deviations / deviations.T
-    return np.asarray(np.linalg.solve(score_covariance, cross_covariance / deviations) / deviations)
-
-
-def _came_as_float32(given: Any, checked: Any) -> list[bool]:
-    """Return whether the table was float32. A data frame gets a flag per column, as validation widens mixed types."""
-    dtypes = getattr(given, "dtypes", [checked.dtype])
-    # By name, since pandas and Polars have types of their own.
-    names = [str(dtype).lower() for dtype in dtypes]
-    return ["float32" in name or name == "float[pyarrow]" for name in names]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle from 0.1.0 lacks these.
+        defaults: dict[str, Any] = {"missing": "raise"}
+        if "_patterns" in state:
+            constant = (state["scale_"] == 1) & ~state["_patterns"].any(axis=0)
+            defaults["_unscored"] = np.flatnonzero(constant & bool(state["standardize"]))
+        super().__setstate__(defaults | state)

@@ -7,6 +7,7 @@ covers only a part of the problem.
 
 from fastperm import _public
 from fastperm.spca._parameters import SHARED as _SHARED
+from fastperm.spca._plot import plot
 from fastperm.spca._relax import Relaxation, formulate, relax
 from fastperm.spca._run import Progress
 from fastperm.spca._several import Components, components, path
@@ -26,6 +27,7 @@ __all__ = [
     "components",
     "formulate",
     "path",
+    "plot",
     "relax",
     "solve",
 ]

@@ -15,12 +15,13 @@ from numpy.typing import ArrayLike
 from fastperm import _checks, _public
 from fastperm._checks import Floats
 from fastperm.spca import _input
-from fastperm.spca._deflation import INDEFINITE
+from fastperm.spca._deflation import INDEFINITE, Deflation
 from fastperm.spca._heuristic import Indices, largest
 from fastperm.spca._run import Options, Progress
 from fastperm.spca._solution import Solution, Status
 from fastperm.spca._solve import solve_checked
 from fastperm.spca._table import Table
+from fastperm.spca._table_deflation import TableDeflation
 
 
 def path(
@@ -182,8 +183,15 @@ def components(
     """
     options = Options.read(gap, time_limit, method, workers, progress, executor)
     deflation = _input.deflation_of(cov)
+    return components_of(deflation, _sizes(k, count, deflation.n), options)
+
+
+def components_of(
+    deflation: Deflation | TableDeflation, ks: list[int], options: Options, share: float | None = None
+) -> Components:
+    """Do the work of `components`, on checked arguments. It stops early once this `share` of the trace is explained."""
     n = deflation.n
-    ks = _sizes(k, count, n)
+    enough = False
     solutions = []
     interrupted = False
     try:
@@ -193,16 +201,17 @@ def components(
             if not deflation.deflate(solution):
                 break
             solutions.append(solution)
-            if interrupted:
+            enough = share is not None and deflation.ratios().sum() >= share
+            if interrupted or enough:
                 break
     except KeyboardInterrupt:
         if not solutions:
             raise
         interrupted = True
-    if len(solutions) < len(ks) and not interrupted:
-        warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=2)
+    if len(solutions) < len(ks) and not interrupted and not enough:
+        warnings.warn(f"no variance is left after {len(solutions)} components", stacklevel=3)
     if solutions and deflation.is_indefinite():
-        warnings.warn(INDEFINITE, stacklevel=2)
+        warnings.warn(INDEFINITE, stacklevel=3)
 
     loadings = np.array([solution.loadings for solution in solutions]).reshape(-1, n)
     variances = np.array([solution.variance for solution in solutions])

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 
 from fastperm import _centring, _checks, _memory, _public
-from fastperm.spca import _table_input
+from fastperm.spca import _missing, _table_input
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -24,7 +24,8 @@ class Table:
     Parameters
     ----------
     data : array_like, sparse matrix or data frame, of shape (samples, n)
-        Real numbers, with at least two samples. The columns of a data frame name the variables.
+        Real numbers, with at least two samples. They are converted to float64. A data frame is one of pandas, Polars or
+        Arrow, and its columns name the variables. Text and dates are refused.
     standardize : bool, default False
         Whether to divide each column by its standard deviation, so that the table stands for its correlation. A column
         that is constant, or then constant but for rounding, keeps its place and has no variance.
@@ -79,7 +80,16 @@ class Table:
         self, data: Any, *, standardize: bool = False, missing: Literal["raise", "drop", "mean"] = "raise"
     ) -> None:
         standardize = _checks.flag(standardize, "standardize")
-        given = _table_input.read(data, _checks.choice(missing, "missing", ("raise", "drop", "mean")))
+        self._centre(_table_input.read(data, _missing.policy(missing)), standardize)
+
+    @classmethod
+    def _of(cls, given: _table_input.Given, standardize: bool) -> Self:
+        """Return the table of numbers that the caller has read itself."""
+        table = cls.__new__(cls)
+        table._centre(given, standardize)
+        return table
+
+    def _centre(self, given: _table_input.Given, standardize: bool) -> None:
         columns = _centring.columns_of(given.values, standardize, given.float32)
         self.shape: tuple[int, int] = given.values.shape
         self.samples: NDArray[np.intp] = given.samples
@@ -131,6 +141,14 @@ class Table:
     @property
     def _is_sparse(self) -> bool:
         return not isinstance(self._matrix, np.ndarray)
+
+    def _regression_on_scores(self, loadings: Floats) -> Floats:
+        """Return the coefficients of each variable's regression on the scores, with a row for each component."""
+        # The normal equations would lose a component whose scores are nearly those of the others.
+        basis, triangle = np.linalg.qr(self.scores(loadings))
+        projections = self._matrix.T @ basis - np.outer(self._pending_mean, basis.sum(axis=0))
+        sizes = triangle.diagonal()[:, None]
+        return np.asarray(np.linalg.solve(triangle / sizes, projections.T / sizes))
 
     def _covariance(self) -> Floats:
         samples, n = self.shape

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose
 from pytest import approx  # noqa: PT013
+from sklearn.base import clone
 
 import fastperm
 from fastperm import conic, envelopes, estimators, gauges, hulls, ksupport, majorization, operators, spca, spectral
@@ -188,6 +189,8 @@ def sparse_pca(fitted):
     numbers = *fitted.explained_variance_, *fitted.explained_variance_ratio_, *fitted.bound_, *fitted.gap_
     assert numbers == approx((4 / 3, 2 / 3, 4 / 3, 0), abs=1e-5)
     assert (fitted.status_, fitted.n_components_, [*fitted.get_feature_names_out()]) == (["optimal"], 1, ["sparsepca0"])
+    assert (fitted.score(TABLE), fitted.get_params()["missing"]) == (approx(2 / 3), "raise")
+    assert clone(fitted).fit(TABLE).explained_variance_ == approx([4 / 3])
     assert fitted.fit(2 * TABLE).explained_variance_ == approx([16 / 3])
 
 

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 
 # A part may use itself and those of earlier layers.
 PYTHON = [
-    "_version _public _parameters _cgroups _optional",
+    "_version _public _parameters _cgroups _optional _printable",
     "_memory",
     "_native",
     "_rows _row_calls",

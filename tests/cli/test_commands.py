@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from fastperm import cli, datasets
+from fastperm import cli, datasets, spca
 
 COV, NAMES = datasets.pitprops()
 PITPROPS = pd.DataFrame(COV, columns=NAMES).to_csv(index=False)
@@ -53,6 +53,32 @@ def test_standardizing(solved, rng):
 def npy(array):
     np.save(file := io.BytesIO(), array)
     return file.getvalue()
+
+
+def test_a_wide_table_needs_no_covariance(run, rng, monkeypatch):
+    table = rng.standard_normal((12, 10_001))
+    table[:, [5, 70, 9000]] += 20 * rng.standard_normal((12, 1))
+    expected = np.linalg.eigvalsh(np.cov(table[:, [5, 70, 9000]].T))[-1]
+    monkeypatch.delattr(spca.Table, "_covariance")
+    status, printed, said = run(npy(table), "-k", "2:3", "--json")
+    last = json.loads(printed)["components"][-1]
+    assert (status, last["status"], last["variables"]) == (0, "optimal", ["x6", "x71", "x9001"])
+    assert (last["variance"], last["share"]) == pytest.approx((expected, expected / table.var(axis=0, ddof=1).sum()))
+    assert said.endswith("a table of 12 samples and 10,001 variables\n")
+    assert "there must be 1 to 10,000" in run(None, command="relax")[2]
+
+
+def test_relax_takes_a_table_for_its_covariance(run, rng):
+    table = rng.standard_normal((20, 5))
+    ours, theirs = (run(npy(each), "--json", "--standardize", command="relax") for each in (table, np.cov(table.T)))
+    bounds = [[each["bound"] for each in json.loads(found[1])["bounds"]] for found in (ours, theirs)]
+    assert bounds[0] == pytest.approx(bounds[1], rel=1e-5)
+
+
+def test_shares_of_a_total_that_overflows(run):
+    table = 9e153 * np.array([[1, 1, 0], [-1, 0, 1], [0, -1, -1]])
+    status, printed, said = run(npy(table), "-k", "1:1", "--json", "--kind", "table")
+    assert (status, said.count("\n"), json.loads(printed)["components"][0]["share"]) == (0, 1, pytest.approx(1 / 3))
 
 
 def test_standardizing_a_column_of_row_totals(solved, rng, dtype):

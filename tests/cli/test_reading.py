@@ -13,7 +13,7 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from fastperm.cli._readers import _arrays
+from fastperm.cli._readers import _arrays, _text
 
 NAMES = ["größe", "b", "c", "d"]
 TABLE = np.array(
@@ -208,8 +208,8 @@ BAD = {
     "nan": (saved(lambda file: np.save(file, np.where(TABLE == 44.5, np.nan, TABLE))), "row 2, column 3"),
     "cube": (saved(lambda file: np.save(file, np.ones((2, 2, 2)))), "shape (2, 2, 2)"),
     "huge": (huge_npy(), "the limit is 30,000,000"),
-    "wide": (lines(np.arange(30_003).reshape(3, -1) % 7 + 0.5), "10,001 variables"),
-    "one long line": ("1," * 3_000_000, "columns, and the limit is 10,000 variables"),
+    "wide": (lines(np.arange(400_002).reshape(2, -1) % 7 + 0.5), "200,001 variables"),
+    "one long line": ("1," * 3_000_000, "columns, and the limit is 200,000 variables"),
     "many rows": ("1,2,3,4,5,6,7,8\n" * 4_000_000, "the limit is 30,000,000"),
     "two matrices": (TWO, "'first' (4 × 4), 'second' (4 × 4): name one with --variable"),
     "two sheets": (workbook(one=TABLE, two=COV), "'one', 'two': name one with --variable"),
@@ -255,6 +255,11 @@ def test_one_line_that_says_why(name, refused):
 )
 def test_options_decide(content, options, note, solved):
     assert note in solved(content, *options.split())[1]
+
+
+def test_the_delimiter_is_found_under_a_header_that_fills_the_sample(solved, monkeypatch):
+    monkeypatch.setattr(_text, "_SAMPLE_CHARACTERS", 5)
+    assert "split at tabs" in solved(CSV.replace(",", "\t"))[1]
 
 
 def test_it_says_what_it_left_out(solved):

@@ -22,7 +22,14 @@ from fastperm import cvx, spca
 from fastperm.estimators import KSupportRegression, SparsePCA
 
 
-@estimator_checks.parametrize_with_checks([SparsePCA(), SparsePCA(standardize=True, n_nonzero=2), KSupportRegression()])
+@estimator_checks.parametrize_with_checks(
+    [
+        SparsePCA(),
+        SparsePCA(standardize=True, n_nonzero=2, missing="drop"),
+        SparsePCA(0.5, missing="mean"),
+        KSupportRegression(),
+    ]
+)
 def test_conventions(estimator, check):
     check(estimator)
 
@@ -159,6 +166,7 @@ def test_sparse_input_is_not_made_dense(model, rng):
     tracemalloc.start()
     model.fit(X, rng.standard_normal(100_000))
     getattr(model, "predict", None) or model.transform(X)
+    model.score(X, np.arange(100_000))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100_000 * 200 * 8 / 8

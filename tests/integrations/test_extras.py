@@ -41,6 +41,7 @@ print((2 * fastperm.operators.KSupportBall(2).H + [1, 0, 0])([3, 4, 1]))
         ("fastperm.estimators", "scikit-learn"),
         ("fastperm.operators.skglm_penalty(2)", "skglm"),
         ("fastperm.cvx.ksupport_norm([1], 1)", "cvxpy"),
+        ("fastperm.spca.plot(fastperm.spca.solve([[1]], 1))", "matplotlib"),
         ("cli.main(['spca', 'any', '-k', '2', '--plot', 'any.png'])", "matplotlib"),
     ],
 )

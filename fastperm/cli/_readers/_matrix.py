@@ -1,4 +1,4 @@
-"""From a table of numbers to a covariance: which columns are an index, and whether it is one already."""
+"""From a table of numbers to a problem: which columns are an index, and whether it holds samples or a covariance."""
 
 import re
 from collections import Counter
@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastperm import _centring
+from fastperm import _centring, spca
 from fastperm._checks import EPS, Floats
-from fastperm.cli._readers._table import MOST_VARIABLES, Hints, Table
+from fastperm.cli._readers._table import Hints, Table
 from fastperm.cli._terminal import listed, quoted
+from fastperm.spca._table_input import Given
 
 # A column of whole numbers with such a name is an index.
 _INDEX = re.compile(
@@ -22,12 +23,13 @@ _LABEL = re.compile(
 )
 # With such a name it may be one.
 _MAYBE = re.compile(r"(?i:x|no|key|code|number|.*[ _.](no|nr|key|code))")
+_DATES = ("date", "datetime", "timestamp")
 _TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "median", "std", "stdev"}
 _TINY_VARIANCE = 1e-24  # of the largest
 
 
 class Problem(NamedTuple):
-    cov: Floats
+    cov: Floats | spca.Table
     names: list[str]
 
 
@@ -63,13 +65,14 @@ def is_symmetric(values: Floats, eps: float = EPS) -> bool:
     return values.shape[0] == values.shape[1] > 0 and bool(_mirrored(values, eps).all())
 
 
-def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
+def problem_of(table: Table, hints: Hints, standardize: bool, most_variables: int) -> Problem:
     """Return the covariance and the names of the variables. What is decided on the way goes into the table's notes."""
     _drop_index(table, hints)
     values = table.values
     rows, n = values.shape
-    if not 0 < n <= MOST_VARIABLES:
-        raise ValueError(f"it has {n:,} variables, and there must be 1 to {MOST_VARIABLES:,}; they are the columns")
+    if not 0 < n <= most_variables:
+        raise ValueError(f"it has {n:,} variables, and there must be 1 to {most_variables:,}; they are the columns")
+    cov: Floats | spca.Table
     if covariance := _is_covariance(table, hints.kind):
         cov = values / 2 + values.T / 2
         table.notes.append(f"a covariance matrix of {n:,} variables")
@@ -82,13 +85,13 @@ def problem_of(table: Table, hints: Hints, standardize: bool) -> Problem:
             raise ValueError("a table needs at least two rows of numbers")
         _refuse_totals(table)
         float32 = [column in table.float32 for column in table.columns]
-        cov = _centring.covariance(values, standardize, float32)[0]
+        cov = spca.Table._of(Given(values, None, float32, np.arange(rows), np.arange(0)), standardize)
         table.notes.append(f"a table of {rows:,} samples and {n:,} variables")
         if standardize:
-            _note_constant_but_for_rounding(table, cov)
+            _note_constant_but_for_rounding(table, cov.variances)
     if standardize:
         table.notes.append("standardized")
-    if not cov.any():
+    if not (cov.variances if isinstance(cov, spca.Table) else cov).any():
         raise ValueError("it has no variance: " + ("all of it is 0" if covariance else "each column is constant"))
 
     given = table.names or (covariance and table.labels) or [""] * n
@@ -106,22 +109,30 @@ def _made_unique(names: list[str], columns: list[int]) -> list[str]:
 def _drop_index(table: Table, hints: Hints) -> None:
     if hints.index is False or (not hints.index and hints.kind != "table" and is_symmetric(table.values, table.eps)):
         return
-    found = []
+    given = []
     if hints.index and not table.indexed:
         if hints.index > len(table.columns):
             raise ValueError(f"--index is {hints.index}, but it has {len(table.columns)} columns")
-        found.append(hints.index - 1)
-    if not (hints.index and is_symmetric(np.delete(table.values, found, axis=1), table.eps)):
-        for j in range(len(table.columns)):
-            leading = len(found) >= j and set(range(j)) <= set(found)
-            if j not in found and _is_index(table, j, leading=leading, asks=not hints.index):
-                found.append(j)
-    found.sort()
+        given.append(hints.index - 1)
+    found = given
+    if not (hints.index and is_symmetric(np.delete(table.values, given, axis=1), table.eps)):
+        n = len(table.columns)
+        data = (j for j in range(n) if j not in given and not _is_index(table, j, leading=True, asks=not hints.index))
+        first = next(data, n)
+        later = [j for j in _suspects(table) if j > first and _is_index(table, j, leading=False, asks=False)]
+        found = sorted({*given, *range(first), *later})
     if found:
         table.notes.append(f"left out as the index: column {listed([table.column(j) for j in found])}")
         table.labels = table.labels or [f"{value:.15g}" for value in table.values[:, found[0]]]
-    for j in reversed(found):
-        table.drop(j)
+        table.drop(found)
+
+
+def _suspects(table: Table) -> list[int]:
+    """Return the columns that may be an index wherever they stand. A wide table has too many to examine each."""
+    counting = np.flatnonzero((table.values[1:] == table.values[:-1] + 1).all(axis=0) & (len(table.values) > 3))
+    names = enumerate(table.names or ())
+    named = [j for j, name in names if name.lower() in _DATES or _INDEX.fullmatch(name) or _LABEL.fullmatch(name)]
+    return [*counting.tolist(), *named]
 
 
 def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
@@ -134,7 +145,7 @@ def _is_index(table: Table, j: int, *, leading: bool, asks: bool) -> bool:
         steps = np.diff(values)
     many = len(values) > 7
     distinct = whole and len(np.unique(values)) == len(values)
-    if name and (name.lower() in ("date", "datetime", "timestamp") or (whole and _INDEX.fullmatch(name))):
+    if name and (name.lower() in _DATES or (whole and _INDEX.fullmatch(name))):
         return True
     if name and (distinct or (whole and leading)) and _LABEL.fullmatch(name):
         return True
@@ -207,9 +218,9 @@ def _refuse_totals(table: Table) -> None:
             raise ValueError(f"{table.cell(i, 0)}: this row is no sample, as it is labelled {quoted(label)}; remove it")
 
 
-def _note_constant_but_for_rounding(table: Table, correlation: Floats) -> None:
+def _note_constant_but_for_rounding(table: Table, variances: Floats) -> None:
     varies = (table.values != table.values[0]).any(axis=0)
-    constant = np.flatnonzero(varies & (correlation.diagonal() == 0))
+    constant = np.flatnonzero(varies & (variances == 0))
     if constant.size:
         columns = listed([table.column(j) for j in constant.tolist()])
         table.notes.append(f"constant but for rounding: column {columns}")

@@ -10,7 +10,7 @@ from fastperm.cli._terminal import quoted
 
 MOST_BYTES = 512 << 20  # of a file, and of what it unpacks to
 MOST_NUMBERS = 30_000_000
-MOST_VARIABLES = 10_000
+MOST_VARIABLES = 200_000
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,12 @@ class Table:
     def cell(self, i: int, j: int) -> str:
         return f"row {self.rows[i]}, column {self.column(j)}"
 
-    def drop(self, j: int) -> None:
-        self.values = np.delete(self.values, j, axis=1)
-        del self.columns[j]
+    def drop(self, dropped: list[int]) -> None:
+        kept = np.setdiff1d(np.arange(len(self.columns)), dropped).tolist()
+        self.values = np.delete(self.values, dropped, axis=1)
+        self.columns = [self.columns[j] for j in kept]
         if self.names:
-            del self.names[j]
+            self.names = [self.names[j] for j in kept]
 
 
 def describe(column: int, name: str) -> str:

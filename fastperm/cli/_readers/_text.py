@@ -19,6 +19,8 @@ _BYTE_ORDER_MARKS = {
 _DELIMITER_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _SAMPLE_ROWS = 60
 _SAMPLE_CHARACTERS = 1 << 21
+_SAMPLE_MORE_LINES = 4  # after those characters, since the header of a wide table can fill them all
+_SAMPLE_MOST_CHARACTERS = 1 << 24
 
 
 def read(data: bytes, hints: Hints) -> tuple[Grid, str]:
@@ -82,8 +84,11 @@ def _split(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _sample(text: str, delimiter: str) -> Iterator[list[str]]:
+    end = _SAMPLE_CHARACTERS
+    for _ in range(_SAMPLE_MORE_LINES):
+        end = text.find("\n", end, _SAMPLE_MOST_CHARACTERS) + 1 or _SAMPLE_MOST_CHARACTERS
     with suppress(ValueError):
-        for _, row in itertools.islice(_split(text[:_SAMPLE_CHARACTERS], delimiter), _SAMPLE_ROWS):
+        for _, row in itertools.islice(_split(text[:end], delimiter), _SAMPLE_ROWS):
             yield row
 
 
