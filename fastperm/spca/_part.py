@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastperm.spca import _search
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._heuristic import Found, Indices
 from fastperm.spca._run import Run
@@ -34,6 +35,12 @@ class Part(Run[Covariance]):
         )
         super().__init__(block, parent.k, parent.options, parent.start, scope)
         self._nodes_before = parent.nodes
+
+    def search(self) -> None:
+        try:
+            _search.search(self)
+        finally:
+            self.report()
 
     def open_subtrees_of_parent(self) -> list[Subtree]:
         return [

@@ -12,8 +12,11 @@ Suppose that a support S has the value λ > L, with the unit eigenvector x. Writ
 So once opt(H, k − t) ≤ L (1 − ts) is proven for t = 1, …, k, only H is left to search. These are searches too, but with
 room to spare, since s is below the share xⱼ² of any variable in the incumbent.
 
+If only the blocks of Σ + μI are Gram matrices, step 4 for that matrix gives λ (1 − ts) ≤ opt(H, k − t) + μ.
+
 Rounding. Steps 1 and 2 use the bounds of `Couplings`, which hold for the exact Σ, and each result is raised by
-INFLATION. The proofs of step 4 have the error of any search, which `Run` adds to its bound.
+INFLATION. A search for k − t variables errs by at most (k − t) / k of what `Run` adds to its bound. That error is
+divided by 1 − ts, which is no less than (k − t) / k, since s < 1 / k.
 """
 
 from __future__ import annotations
@@ -37,7 +40,7 @@ if TYPE_CHECKING:
     from fastperm.spca._run import Run
     from fastperm.spca._sketch import Sketch
 
-_SLICE = 2 * 10**7  # entries visited, as in the dense search
+SLICE = 2 * 10**7  # entries visited, as in the dense search
 _ROOM = 0.9  # s is at most this much of the largest share for which step 4 could hold
 _ATTEMPTS = 6
 _ROUNDS = 12
@@ -54,19 +57,21 @@ class _Counterexample(NamedTuple):
     found: Found
 
 
-def screen(run: Run[Any], sketch: Sketch, candidates: Indices, most: int, target: float | None = None) -> Screening:
+def screen(
+    run: Run[Any], sketch: Sketch, candidates: Indices, most: int, *, target: float | None = None, shift: float = 0
+) -> Screening:
     """Find at most `most` of the candidates, such that no support with another of them exceeds the run's cutoff.
 
-    With a `target`, prove instead that no support at all exceeds that.
+    With a `target`, prove instead that no support at all exceeds that. `shift` is μ.
     """
     couplings = Couplings(run.cov, sketch, candidates)
 
     def cutoff() -> float:
         return run.cutoff() if target is None else max(target, run.cutoff())
 
-    limit = np.inf  # on s, from the counterexamples
+    largest_share = np.inf  # that the counterexamples allow
     for _ in range(_ATTEMPTS):
-        share = min(_share_to_try(run, cutoff()), limit)
+        share = min(_share_to_try(run, cutoff()), largest_share)
         bounds = yield from _loading_bounds(run, couplings, candidates, cutoff(), share)
         is_heavy, share = _split(bounds**2, share, max(FEW, run.k))
         heavy = candidates[is_heavy]
@@ -79,13 +84,30 @@ def screen(run: Run[Any], sketch: Sketch, candidates: Indices, most: int, target
             found = _heuristic.from_many_starts(block, run.k, 16, 1, run.deadline)
             run.offer(found._replace(support=heavy[found.support]))
         first = 1 if target is None else 0
-        failure = yield from _prove_step_4(run, block, bounds[is_heavy], share, first, cutoff)
+        failure = yield from _prove_step_4(run, block, bounds[is_heavy], share, first, cutoff, shift)
         if failure is None:
             return heavy
         found = _heuristic.polished(block, run.k, failure.found.support, run.deadline)
         run.offer(found._replace(support=heavy[found.support]))
         if run.best.variance <= before and failure.light:
-            limit = _ROOM * (1 - failure.found.variance / cutoff()) / failure.light
+            largest_share = _ROOM * (1 - (failure.found.variance + shift) / cutoff()) / failure.light
+    return None
+
+
+def slices_worth(n: int) -> int:
+    """Return how many slices a screening may take, if the search could take all n variables instead."""
+    return 30 + n * n // 10**6
+
+
+def finish(screening: Screening, goes_on: Callable[[], bool], slices: float = np.inf) -> Indices | None:
+    """Return the result of a screening, or None if it takes more slices than that or is told to stop."""
+    try:
+        while slices > 0 and goes_on():
+            next(screening)
+            slices -= 1
+    except StopIteration as end:
+        heavy: Indices | None = end.value
+        return heavy
     return None
 
 
@@ -134,21 +156,25 @@ def _split(squares: Floats, share: float, fewest: int) -> tuple[NDArray[np.bool_
 
 
 def _prove_step_4(
-    run: Run[Any], block: Floats, weights: Floats, share: float, first: int, cutoff: Callable[[], float]
+    run: Run[Any], block: Floats, weights: Floats, share: float, first: int, cutoff: Callable[[], float], shift: float
 ) -> Generator[None, None, _Counterexample | None]:
     """Prove step 4 for each t from `first` on, or return where it fails. For t = k it holds, as ks < 1."""
+
+    def limit(light: int) -> float:
+        return cutoff() * (1 - light * share) - shift
+
     by_rows = _gershgorin_bounds(block, run.k, weights)
     yield
     for light in range(first, run.k):
         size = run.k - light
-        if by_rows[size - 1] <= cutoff() * (1 - light * share):
+        if by_rows[size - 1] <= limit(light):
             continue
         search = _native.Search.of(block, size)
         search.add((), range(len(block)))
         while search.open:
             nodes = search.nodes
             seconds = max(run.seconds_left(), 0)
-            support = search.advance(cutoff() * (1 - light * share), _SLICE, seconds, run.threads)
+            support = search.advance(limit(light), SLICE, seconds, run.threads)
             run.nodes += search.nodes - nodes
             if support:
                 return _Counterexample(light, _heuristic.polished(block, size, np.array(support), run.deadline))
@@ -166,5 +192,6 @@ def _gershgorin_bounds(block: Floats, k: int, weights: Floats) -> Floats:
             np.fill_diagonal(rows[:, start:], 0)
             sums[start : start + 64, 1:] = _rows.largest(rows, k=k - 1, workers=1).cumsum(axis=1)
         bounds: Floats = (diagonal[:, None] + sums / weights[:, None]).max(axis=0)
-        weights = np.maximum((sums[:, -1] + diagonal * weights) / (bounds[-1] * weights.max()), LEAST_WEIGHT)
+        weights = np.maximum(sums[:, -1] + diagonal * weights, 1e-300)
+        weights = np.maximum(weights / weights.max(), LEAST_WEIGHT)
     return bounds * (1 + (k + 8) * EPS)

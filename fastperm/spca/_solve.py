@@ -12,14 +12,13 @@ from typing import Any, NamedTuple, SupportsIndex
 from numpy.typing import ArrayLike
 
 from fastperm import _checks
-from fastperm.spca import _input, _resume, _simple_bounds, _wide, _wide_search
+from fastperm.spca import _input, _large, _resume, _simple_bounds, _wide, _wide_search
 from fastperm.spca._branch_and_bound import MOST_VARIABLES, branch_and_bound
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._gram import Gram
 from fastperm.spca._heuristic import Indices, from_many_starts, polished
 from fastperm.spca._run import Options, Progress, Run
 from fastperm.spca._scope import Scope
-from fastperm.spca._search import search
 from fastperm.spca._solution import Solution, Status, solution_of
 from fastperm.spca._subtrees import Subtree
 from fastperm.spca._table import Table
@@ -161,7 +160,7 @@ def _begin_search(run: Run[Any]) -> None:
 
 def _prove(run: Run[Covariance]) -> None:
     if run.options.method == "search":
-        search(run)
+        _large.search(run)
     else:
         branch_and_bound(run)
 

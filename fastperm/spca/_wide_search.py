@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from fastperm import _memory
-from fastperm.spca import _search, _sketch, _wide, _wide_heuristic
+from fastperm.spca import _screening, _sketch, _wide, _wide_heuristic
 from fastperm.spca._part import Part
-from fastperm.spca._screening import screen
 from fastperm.spca._streamed import Node, bound_node
 from fastperm.spca._subtrees import Subtree
 
@@ -22,14 +21,14 @@ if TYPE_CHECKING:
     from fastperm.spca._gram import Gram
     from fastperm.spca._heuristic import Indices
     from fastperm.spca._run import Run
-    from fastperm.spca._screening import Screening
 
 SMALL = 1000  # so many variables go to the dense search at once
 MODERATE = 3000  # screening that leaves more gives way to variable fixing first
 LARGEST = 6000  # the most variables in a dense matrix, which takes 430 MB
 
-_SLICES_PER_ROUND = 4  # after which bound tightening gets one
-_TIGHTENING = 0.7  # the share of the gap that one step of bound tightening leaves
+_SLICES_PER_NODE = 16  # roughly what bounding a node on the sketch costs
+_QUIET_SLICES = 48  # before bound tightening begins
+_TIGHTENING_SHARE = 0.5  # its slices for each of the search's
 
 
 def search(run: Run[Gram]) -> None:
@@ -46,9 +45,12 @@ class _WideSearch:
         self._part: Part | None = None
         self._largest = min(LARGEST, math.isqrt(_memory.capacity() // 64))
         self._sketch: _sketch.Sketch | None = None
-        self._slices = 0
-        self._tightening: Screening | None = None
+        self._screened_size = math.inf
+        self._has_branched = False
+        self._tightening: _screening.Screening | None = None
+        self._credit = -_QUIET_SLICES * _TIGHTENING_SHARE  # the slices that bound tightening is due
         self._target = 0.0
+        self._step = 0.3  # the share of the gap that the next target takes away
         # While this is set, these candidates hold every support that is not closed.
         self._root: Indices | None = None
         run.open_subtrees = self._open_subtrees
@@ -74,39 +76,45 @@ class _WideSearch:
     def _reduce_last(self) -> None:
         """Make the last subtree smaller, or close it, or branch."""
         node = self._stack[-1]
-        if len(self._stack) == 1 and not len(node.included):
+        # Screening is only for a subtree that is all there is. After branching it would be repeated in vain.
+        is_root = len(self._stack) == 1 and not len(node.included)
+        if is_root:
             self._root = node.candidates
-        # Screening is tried only on a subtree that is all there is, since branching would repeat it in vain.
-        screens = node.candidates is self._root and self._run.nodes < 8
-        if screens and self._screen(min(MODERATE, self._largest)):
-            return self._search_densely()
+        if is_root and 2 * node.size <= self._screened_size:
+            self._screened_size = node.size
+            if self._screen(min(MODERATE, self._largest)):
+                return self._search_densely()
         if self._fix_variables():
             return None
-        node = self._stack[-1]
-        if node.size <= self._largest:
+        if self._stack[-1].size <= self._largest:
             return self._search_densely()
-        if screens and self._screen(self._largest):
+        if is_root and not self._has_branched and self._screen(self._largest):
             return self._search_densely()
-        chosen, rest = node.candidates[:1], node.candidates[1:]
-        children = [Node(node.included, rest), Node(np.concatenate([node.included, chosen]), rest)]
-        self._stack = self._stack[:-1] + children
-        return None
+        return self._branch()
+
+    def _branch(self) -> None:
+        included, candidates = self._stack[-1]
+        chosen, rest = candidates[:1], candidates[1:]
+        self._stack = [*self._stack[:-1], Node(included, rest), Node(np.concatenate([included, chosen]), rest)]
+        self._has_branched = True
 
     def _screen(self, most: int) -> bool:
+        """Screen the only subtree. Return whether that left at most `most` variables."""
         assert self._sketch is not None
-        node = self._stack[-1]
-        if self._run.k > most:
+        run = self._run
+        (node,) = self._stack
+        if run.k > most:
             return False
-        screening = screen(self._run, self._sketch, node.candidates, most)
-        try:
-            while self._run.goes_on():
-                next(screening)
-                self._after_slice()
-        except StopIteration as end:
-            if end.value is not None:
-                self._stack = [*self._stack[:-1], Node(node.included, end.value)]
-                return True
-        return False
+
+        def goes_on() -> bool:
+            self._after_slices(1)
+            return run.goes_on()
+
+        slices = _screening.slices_worth(node.size) if node.size <= self._largest else math.inf
+        heavy = _screening.finish(_screening.screen(run, self._sketch, node.candidates, most), goes_on, slices)
+        if heavy is not None:
+            self._stack = [Node(node.included, heavy)]
+        return heavy is not None
 
     def _fix_variables(self) -> bool:
         """Bound the last subtree. Return whether that was worth doing again, or has done away with it."""
@@ -124,7 +132,7 @@ class _WideSearch:
             return True
         closed = not len(outcome.free) or len(node.included) + len(outcome.free) < run.k
         self._stack = self._stack[:-1] + ([] if closed else [Node(node.included, outcome.free)])
-        self._after_slice(weight=_SLICES_PER_ROUND if run.nodes > 4 else 0)
+        self._after_slices(_SLICES_PER_NODE)
         return closed or 8 * len(outcome.free) < 7 * len(node.candidates)
 
     def _dense_count(self) -> int:
@@ -147,10 +155,7 @@ class _WideSearch:
             return
         self._part = part = Part(run, nodes, is_all=not others)
         self._stack = others
-        try:
-            _search.search(part)
-        finally:
-            part.report()
+        part.search()
         # A bound may close the gap while subtrees are open.
         unfinished = [] if part.gap_is_closed() else part.open_subtrees_of_parent()
         if not unfinished:
@@ -158,26 +163,29 @@ class _WideSearch:
         self._stack = others + [_node(subtree) for subtree in unfinished]
         self._part = None
 
-    def _after_slice(self, weight: int = 1) -> None:
-        """Give bound tightening its turn: it screens and searches at a target between the cutoff and the bound."""
+    def _after_slices(self, count: int) -> None:
+        """Give bound tightening its share of the work. The first slices of an easy proof are left alone."""
+        self._credit += count * _TIGHTENING_SHARE
+        while self._credit >= 1 and self._root is not None and self._run.k <= self._largest and self._run.goes_on():
+            self._credit -= 1
+            self._tighten()
+
+    def _tighten(self) -> None:
+        """Spend a slice on screening and searching at a target between the cutoff and the bound."""
+        assert self._sketch is not None
+        assert self._root is not None
         run = self._run
-        self._slices += weight
-        # The first slices of an easy proof are left alone.
-        if self._slices < 16 * _SLICES_PER_ROUND or self._slices % _SLICES_PER_ROUND >= weight:
-            return
-        if self._root is None or self._sketch is None or run.k > self._largest:
-            return
         if self._tightening is None:
-            # After a failure, the next target is nearer to the bound.
-            failed = run.cutoff() < self._target < run.bound
-            self._target += 0 if failed else run.cutoff() - self._target
-            self._target += _TIGHTENING * (run.bound - self._target)
-            self._tightening = screen(run, self._sketch, self._root, min(MODERATE, self._largest), self._target)
+            self._target = run.bound - self._step * (run.bound - run.cutoff())
+            most = min(MODERATE, self._largest)
+            self._tightening = _screening.screen(run, self._sketch, self._root, most, target=self._target)
         try:
             next(self._tightening)
         except StopIteration as end:
             self._tightening = None
-            if end.value is not None:
+            if end.value is None:
+                self._step /= 2
+            else:
                 run.record_proof(max(self._target, run.cutoff()))
 
 
