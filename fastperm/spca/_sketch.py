@@ -36,8 +36,8 @@ LEAST_WEIGHT = 1e-9
 class Tiled(Protocol):
     """A symmetric matrix with magnitudes of at most 1."""
 
-    n: int
-
+    @property
+    def n(self) -> int: ...
     @property
     def tile_error(self) -> float: ...
     def tile(self, rows: Indices | slice, columns: Indices | slice) -> NDArray[np.float32]: ...
