@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from fastperm import _centring
+from fastperm import _centring, _native
 from fastperm._checks import EPS
 from fastperm.spca._covariance import Scaled
 from fastperm.spca._sketch import FLOAT32_EPS
@@ -73,16 +73,21 @@ class Gram(Scaled):
 
     def block(self, rows: Indices | slice, columns: Indices | slice) -> Floats:
         """Return a block of Σ. It is exactly symmetric if `columns` is `rows`."""
+        if self.is_sparse:
+            product = self._negated_sparse_block(rows, columns)
+            return np.negative(product, out=product)
         left = self._matrix[:, rows]
         product = left.T @ (left if columns is rows else self._matrix[:, columns])
-        if self.is_sparse:
-            product = product.toarray(order="C")
-            projections = self._projections[:, rows]
-            product -= projections.T @ (projections if columns is rows else self._projections[:, columns])
-            if columns is rows:  # SciPy promises no order of summation
-                np.maximum(product, product.T, out=product)
         product *= self._factor**2
-        return np.asarray(product)
+        return product
+
+    def _negated_sparse_block(self, rows: Indices | slice, columns: Indices | slice) -> Floats:
+        left = self._projections[:, rows] * self._factor
+        product = left.T @ (left if columns is rows else self._projections[:, columns] * self._factor)
+        variables = self._matrix[:, rows].T * self._factor
+        variables.sort_indices()  # so that mirror entries add their terms in one order
+        _native.subtract_product(variables, self._matrix[:, columns].tocsr() * self._factor, product)
+        return product
 
     @property
     def tile_error(self) -> float:
@@ -93,7 +98,7 @@ class Gram(Scaled):
     def tile(self, rows: Indices | slice, columns: Indices | slice) -> NDArray[np.float32]:
         """Return a block of Σ in float32."""
         if self.is_sparse:
-            return self.block(rows, columns).astype(np.float32)
+            return np.negative(self._negated_sparse_block(rows, columns), dtype=np.float32)
         return self._in_float32[rows] @ self._in_float32[columns].T
 
     @cached_property

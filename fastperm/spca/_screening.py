@@ -72,7 +72,8 @@ def screen(
     largest_share = np.inf  # that the counterexamples allow
     for _ in range(_ATTEMPTS):
         share = min(_share_to_try(run, cutoff()), largest_share)
-        bounds = yield from _loading_bounds(run, couplings, candidates, cutoff(), share)
+        bounds = _loading_bounds(run, couplings, candidates, cutoff(), share)
+        yield
         is_heavy, share = _split(bounds**2, share, max(FEW, run.k))
         heavy = candidates[is_heavy]
         if len(heavy) > most or len(heavy) == len(candidates):
@@ -121,9 +122,7 @@ def _share_to_try(run: Run[Any], cutoff: float) -> float:
     return _ROOM * min(1 - variance / cutoff, 1 / run.k)
 
 
-def _loading_bounds(
-    run: Run[Any], couplings: Couplings, candidates: Indices, cutoff: float, share: float
-) -> Generator[None, None, Floats]:
+def _loading_bounds(run: Run[Any], couplings: Couplings, candidates: Indices, cutoff: float, share: float) -> Floats:
     """Return u, by steps 1 and 2."""
     terms = run.k - 1
     room = np.maximum(cutoff - run.cov.error - run.cov.diagonal[candidates], 1e-30)
@@ -131,7 +130,6 @@ def _loading_bounds(
     for part, rows in couplings.rows(bounds, terms, np.arange(len(candidates))):
         ratios = ksupport.dual_norm(rows, terms, workers=1) * INFLATION / room[part]
         bounds[part] = np.maximum(ratios / np.hypot(1, ratios), LEAST_WEIGHT)
-    yield
 
     heavy = len(candidates)
     for _ in range(_ROUNDS):
@@ -141,9 +139,8 @@ def _loading_bounds(
             some = active[part]
             sums = ksupport.dual_norm(rows, terms, gauge=np.inf, workers=1) * INFLATION
             bounds[some] = np.clip(sums / room[some], LEAST_WEIGHT, bounds[some])
-        yield
         before, heavy = heavy, int(np.count_nonzero(bounds**2 > share))
-        if heavy <= FEW or heavy > 0.95 * before:
+        if heavy <= FEW or heavy > 0.95 * before or run.seconds_left() <= 0:
             break
     return bounds
 
@@ -178,7 +175,8 @@ def _prove_step_4(
             run.nodes += search.nodes - nodes
             if support:
                 return _Counterexample(light, _heuristic.polished(block, size, np.array(support), run.deadline))
-            yield
+            if search.open or len(block) > 4 * FEW:  # else it took only a small part of a slice
+                yield
     return None
 
 

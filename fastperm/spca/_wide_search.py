@@ -27,8 +27,8 @@ MODERATE = 3000  # screening that leaves more gives way to variable fixing first
 LARGEST = 6000  # the most variables in a dense matrix, which takes 430 MB
 
 _SLICES_PER_NODE = 16  # roughly what bounding a node on the sketch costs
-_QUIET_SLICES = 48  # before bound tightening begins
-_TIGHTENING_SHARE = 0.5  # its slices for each of the search's
+_QUIET_SLICES = 24  # before bound tightening begins
+_LEAST_STEP = 0.15  # steps shrink to about this as their proofs get harder
 
 
 def search(run: Run[Gram]) -> None:
@@ -48,9 +48,10 @@ class _WideSearch:
         self._screened_size = math.inf
         self._has_branched = False
         self._tightening: _screening.Screening | None = None
-        self._credit = -_QUIET_SLICES * _TIGHTENING_SHARE  # the slices that bound tightening is due
+        self._credit = -_QUIET_SLICES  # the slices that bound tightening is due
         self._target = 0.0
-        self._step = 0.3  # the share of the gap that the next target takes away
+        self._spent = 0  # slices, on that target
+        self._step = 0.5  # the share of the gap that the next target takes away
         # While this is set, these candidates hold every support that is not closed.
         self._root: Indices | None = None
         run.open_subtrees = self._open_subtrees
@@ -164,8 +165,8 @@ class _WideSearch:
         self._part = None
 
     def _after_slices(self, count: int) -> None:
-        """Give bound tightening its share of the work. The first slices of an easy proof are left alone."""
-        self._credit += count * _TIGHTENING_SHARE
+        """Give bound tightening as many slices as the search. The first slices of an easy proof are left alone."""
+        self._credit += count
         while self._credit >= 1 and self._root is not None and self._run.k <= self._largest and self._run.goes_on():
             self._credit -= 1
             self._tighten()
@@ -179,14 +180,16 @@ class _WideSearch:
             self._target = run.bound - self._step * (run.bound - run.cutoff())
             most = min(MODERATE, self._largest)
             self._tightening = _screening.screen(run, self._sketch, self._root, most, target=self._target)
+            self._spent = 0
+        self._spent += 1
         try:
             next(self._tightening)
         except StopIteration as end:
             self._tightening = None
-            if end.value is None:
-                self._step /= 2
-            else:
+            if end.value is not None:
                 run.record_proof(max(self._target, run.cutoff()))
+            if end.value is None or (self._spent > _QUIET_SLICES // 4 and self._step > _LEAST_STEP):
+                self._step /= 2
 
 
 def _node(subtree: Subtree) -> Node:

@@ -49,7 +49,9 @@ def top_sums(rows, terms):
 def test_computed_entries_are_within_their_error(kind, rng):
     gram, exact, _ = problem(kind, rng, 40)
     everything = np.arange(40)
-    assert np.abs(gram.block(everything, everything) - exact).max() <= gram.error
+    block = gram.block(everything, everything)
+    assert np.array_equal(block, block.T)
+    assert np.abs(block - exact).max() <= gram.error
     assert np.abs(gram.diagonal - exact.diagonal()).max() <= gram.error
     assert np.abs(gram.tile(everything, everything) - exact).max() <= gram.tile_error
 
@@ -87,8 +89,7 @@ def test_loadings_of_better_supports_are_within_their_bounds(kind, k, rng):
         supports, variances, vectors = every_support(exact, k)
         cutoff = max(variances.max() * (1 - rng.choice([1e-9, 0.05, 0.3])), gram.largest * (1 + 1e-9))
         couplings = _sketch.Couplings(gram, sketch, np.arange(14))
-        steps = _screening._loading_bounds(run_at(gram, k, supports[0], cutoff), couplings, np.arange(14), cutoff, 0.1)
-        bounds = _screening.finish(steps, lambda: True)
+        bounds = _screening._loading_bounds(run_at(gram, k, supports[0], cutoff), couplings, np.arange(14), cutoff, 0.1)
         assert (np.abs(vectors) <= bounds[supports] + 1e-12)[variances > cutoff].all()
 
 

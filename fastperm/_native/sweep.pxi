@@ -1,4 +1,12 @@
-# The binding of csrc/spca/neighbours.hpp. Its caller in Python has checked the arguments.
+# The bindings for a sweep over a table's covariance. Their callers in Python have checked the arguments.
+
+cdef extern from "spca/sparse_product.hpp" namespace "fastperm" nogil:
+    ctypedef struct CompressedRows:
+        const int64_t* starts
+        const int64_t* columns
+        const double* values
+
+    void subtract_compressed "fastperm::subtract_product"(CompressedRows, CompressedRows, double*, size_t, size_t)
 
 cdef extern from "spca/neighbours.hpp" namespace "fastperm" nogil:
     ctypedef struct Neighbour:
@@ -16,6 +24,25 @@ cdef extern from "spca/neighbours.hpp" namespace "fastperm" nogil:
 
     void absorb_tile "fastperm::neighbours()->absorb"(const NeighbourLists&, const MatrixTile&) except +
     void finish_lists "fastperm::neighbours()->finish"(const NeighbourLists&, size_t)
+
+
+cdef tuple compressed_arrays(matrix):
+    starts, columns = [np.ascontiguousarray(each, np.int64) for each in (matrix.indptr, matrix.indices)]
+    return starts, columns, np.ascontiguousarray(matrix.data, np.float64)
+
+
+cdef CompressedRows compressed_rows(tuple arrays):
+    cdef cnp.ndarray starts = arrays[0], columns = arrays[1], values = arrays[2]
+    return CompressedRows(<int64_t*>starts.data, <int64_t*>columns.data, <double*>values.data)
+
+
+def subtract_product(left, right, double[:, ::1] out):
+    """out -= left @ right, for two CSR matrices."""
+    cdef tuple left_arrays = compressed_arrays(left), right_arrays = compressed_arrays(right)
+    cdef CompressedRows first = compressed_rows(left_arrays), second = compressed_rows(right_arrays)
+    if out.shape[0] > 0 and out.shape[1] > 0:
+        with nogil:
+            subtract_compressed(first, second, &out[0, 0], out.shape[0], out.shape[1])
 
 
 cdef class Neighbours:
