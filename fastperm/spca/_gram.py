@@ -79,11 +79,12 @@ class Gram(Scaled):
         left = self._matrix[:, rows]
         product = left.T @ (left if columns is rows else self._matrix[:, columns])
         product *= self._factor**2
-        return product
+        return np.asarray(product)
 
     def _negated_sparse_block(self, rows: Indices | slice, columns: Indices | slice) -> Floats:
         left = self._projections[:, rows] * self._factor
-        product = left.T @ (left if columns is rows else self._projections[:, columns] * self._factor)
+        right = left if columns is rows else self._projections[:, columns] * self._factor
+        product: Floats = np.dot(left.T, right)  # `@` does not call BLAS for a P of one row
         variables = self._matrix[:, rows].T * self._factor
         variables.sort_indices()  # so that mirror entries add their terms in one order
         _native.subtract_product(variables, self._matrix[:, columns].tocsr() * self._factor, product)
@@ -129,6 +130,24 @@ class Gram(Scaled):
         if self.is_sparse:
             product = self._projected(self._projected(product.toarray()).T)
         return np.asarray(product * self._factor**2)
+
+    def without_surplus_copies(self, variables: Indices, k: int) -> Indices:
+        """Keep only k of any columns that are equal, or opposite. A support can use those in place of the others."""
+        keys = self._matrix.T @ np.random.default_rng(0).standard_normal(self.samples)
+        by_key = variables[np.argsort(np.abs(keys[variables]), kind="stable")]
+        sizes = np.abs(keys[by_key])
+        # Equal columns have equal keys, up to the rounding of the product.
+        starts = np.flatnonzero(np.diff(sizes, prepend=-np.inf, append=np.inf) > 1e-12 * np.append(sizes, 0))
+        surplus = np.zeros(self.n, bool)
+        for run in np.flatnonzero(np.diff(starts) > k):
+            group = by_key[starts[run] : starts[run + 1]]
+            surplus[np.sort(group[self._equal_to_first(group, np.sign(keys[group]))])[k:]] = True
+        return variables[~surplus[variables]]
+
+    def _equal_to_first(self, group: Indices, signs: Floats) -> NDArray[np.bool_]:
+        columns = _centring.divided(self._matrix[:, group], np.where(signs < 0, -1.0, 1.0))
+        first = columns[:, np.zeros(len(group), np.intp)]
+        return np.asarray(_centring.column_peaks(columns - first) == 0)
 
     def _projected(self, vectors: Floats) -> Floats:
         return vectors - self._basis @ (self._basis.T @ vectors)

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Container, Iterable
 from dataclasses import dataclass
-from typing import SupportsIndex
+from typing import SupportsIndex, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -175,15 +175,19 @@ def relax(
     3.4062 [0 1 6 8 9]
     """
     began = time.monotonic()
-    checked = _input.read_explicit(cov)
     groups = groups_of(relaxation)
     form = check_form(form)
-    n = len(checked.matrix)
+    # A table's covariance is formed only once the relaxation is known to fit.
+    checked = None if isinstance(cov, Table) else _input.read_explicit(cov)
+    n = checked.n if checked else cast("Table", cov).shape[1]
     k = _checks.count(k, "k", n)
     settings = settings_of(tol, time_limit, max_iters, verbose)
     solver = _checks.choice(solver, "solver", ("auto", "clarabel", "scs"))
     solver = pick_solver(solver, n, "submatrix" in groups)
     deadline = began + settings.time_limit
+    if not checked and 1 < k < n:
+        _require_capacity(n, groups, solver)
+    checked = checked or _input.read_explicit(cov)
     if k in (1, n) or not checked.largest:
         return _in_closed_form(checked, k, settings.tol, deadline)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastperm import ksupport
 from fastperm._checks import EPS
 from fastperm.spca import _sketch, _wide_heuristic
 from fastperm.spca._gram import product_error
@@ -47,6 +48,16 @@ def _bound_by_trace(gram: Gram, k: int) -> float:
     return float(np.partition(gram.diagonal, -k)[-k:].sum() * (1 + k * EPS))
 
 
+def _bound_by_rows(gram: Gram, sketch: _sketch.Sketch, k: int) -> float:
+    """Bound any k × k block by Gershgorin's theorem, or by its Frobenius norm."""
+    terms = max(k - 1, 1)
+    unlisted = np.maximum(terms - np.count_nonzero(sketch.magnitudes, axis=1), 0)
+    radii = ksupport.dual_norm(sketch.magnitudes, terms, gauge=np.inf, workers=1) + unlisted * sketch.rest
+    listed_norms = ksupport.dual_norm(sketch.magnitudes, terms, workers=1)
+    row_norms = np.hypot(np.hypot(gram.diagonal, listed_norms), np.sqrt(unlisted) * sketch.rest)
+    return float(min((gram.diagonal + radii).max(), ksupport.dual_norm(row_norms, k))) * _sketch.INFLATION
+
+
 def _seconds_for_spectrum(gram: Gram) -> float:
     return gram.samples**2 * (gram.samples + (0 if gram.is_sparse else gram.n / 5)) / 4e9
 
@@ -67,6 +78,8 @@ def survey(run: Run[Gram], *, thorough: bool = False) -> _sketch.Sketch | None:
     if gram.sketch is None or gram.sketch.magnitudes.shape[1] < kept:
         gram.sketch = None  # frees the old one first
         gram.sketch = _sketch.sweep(gram, kept, run.goes_on)
+    if gram.sketch is not None:
+        run.offer_bound(_bound_by_rows(gram, gram.sketch, run.k))
     if gram.sketch is not None and not run.scope.partial:
         starts, polishes = (512, 32) if thorough else (32, 3)
         run.offer(_wide_heuristic.from_neighbours(gram, gram.sketch, run.k, starts, polishes, run.deadline))

@@ -79,6 +79,10 @@ class _WideSearch:
         node = self._stack[-1]
         # Screening is only for a subtree that is all there is. After branching it would be repeated in vain.
         is_root = len(self._stack) == 1 and not len(node.included)
+        if is_root and self._root is None:
+            self._root = self._run.cov.without_surplus_copies(node.candidates, self._run.k)
+            self._stack = [Node(node.included, self._root)]
+            return None
         if is_root:
             self._root = node.candidates
         if is_root and 2 * node.size <= self._screened_size:

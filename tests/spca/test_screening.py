@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from fastperm import spca
-from fastperm.spca import _heuristic, _input, _large, _screening, _sketch
+from fastperm.spca import _heuristic, _input, _large, _screening, _sketch, _wide
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._run import Options, Run
 from fastperm.spca._scope import Scope
@@ -134,6 +134,24 @@ def test_gershgorin_bounds_hold_for_every_size(kind, rng):
     _, exact, _ = problem(kind, rng, 11)
     bounds = _screening._gershgorin_bounds(exact, 5, rng.random(11))
     assert all(every_support(exact, size)[1].max() * (1 - 1e-14) <= bounds[size - 1] for size in range(1, 6))
+
+
+@each_kind
+def test_simple_bounds_hold(kind, rng):
+    for k in (1, 2, 4, 11):
+        gram, exact, sketch = problem(kind, rng, 11)
+        bounds = _wide._bound_by_rows(gram, sketch, k), _wide._bound_by_trace(gram, k), _wide._bound_by_spectrum(gram)
+        assert every_support(exact, k)[1].max() * (1 - 1e-14) <= min(bounds) + k * gram.error
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_only_exact_copies_are_surplus(form, rng):
+    column = rng.integers(-9, 9, 8) * 1.0
+    nudged = column + 2.0**-46 * np.eye(8)[1]
+    table = np.column_stack([column, -column, column, 2 * column, column, nudged, *np.zeros((3, 8)), -column])
+    kept = _input.read(spca.Table(form(table))).without_surplus_copies(np.arange(1, 10), 2)
+    assert {1, 2, 3, 5, 6, 7} <= set(kept)
+    assert len(kept) < 9
 
 
 def test_a_streamed_node_keeps_every_better_support(rng):

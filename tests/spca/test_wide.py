@@ -240,6 +240,14 @@ def test_a_tall_table_and_the_relaxations_form_the_covariance(rng):
     np.testing.assert_allclose(spca.formulate(table, 3).c, spca.formulate(cov, 3).c, atol=1e-12)
 
 
+def test_a_relaxation_that_cannot_fit_is_refused_before_the_covariance_is_formed(monkeypatch, rng):
+    table = spca.Table(rng.standard_normal((3, 2000)))
+    monkeypatch.setattr("fastperm._memory.capacity", lambda: 1 << 30)
+    monkeypatch.delattr(spca.Table, "_covariance")
+    with pytest.raises(MemoryError, match="a relaxation of order 2,000"):
+        spca.relax(table, 3)
+
+
 @pytest.mark.parametrize("kind", matrices.KINDS)
 def test_a_large_explicit_matrix(kind, forced, no_heuristic, monkeypatch, rng):
     monkeypatch.setattr(_large, "LARGE", 0)
