@@ -12,7 +12,8 @@
 // 2. So each of the k largest can be tested at its breakpoint, where it is h. That gives U and Q.
 // 3. For that U, h = c + (m + gaps) / U. So each b_j can be tested at its breakpoint, where it is t. That gives M.
 //
-// Each test is exact for a target that differs by rounding. For project, t is measured from c, since delta may be tiny.
+// Each test is exact for a target that differs by rounding. For project and prox_squared, a tiny delta is known to all
+// its digits, so t and h are measured from c. The first test is then t - c > drop (h - c) - keep c.
 #pragma once
 
 #include <new>
@@ -45,7 +46,7 @@ inline constexpr WholeNumbers<T> kWholeNumbers{};
 template <Target target, class T>
 class Breakpoints {
   using V = Vec<T>;
-  static constexpr bool kProject = target == Target::norm;
+  static constexpr bool kProject = target == Target::norm, kRatio = target == Target::ratio;
 
  public:
   struct Found {
@@ -64,8 +65,10 @@ class Breakpoints {
     const V* const b = a + (k - 1);
     const std::size_t others = lanes.n - k;
     const V c = b[0];
-    const auto from_origin = [c](V t) FASTPERM_INLINE { return kProject ? t - c : t; };
-    const V gain = target == Target::ratio ? parameter / (one + parameter) : one / (parameter * parameter);
+    const auto from_origin = [c](V t) FASTPERM_INLINE { return kProject || kRatio ? t - c : t; };
+    const V keep = one / (one + parameter);
+    const V gain = kRatio ? parameter * keep : one / (parameter * parameter);
+    const auto head_term = [&](V squares) FASTPERM_INLINE { return kRatio ? zero - keep * c : squares * gain; };
 
     // Step 1.
     V mass[kLongestSorted], mean[kLongestSorted];  // m_j, and b_j + m_j / j
@@ -102,7 +105,7 @@ class Breakpoints {
       for (std::size_t i = 0; i < kBatch; ++i) {
         const std::size_t count = std::min(first + i + 1, k);
         const V h = a[k - count], head = squares_before[k - count];
-        const Mask<T> joins = falls_short(t[i], h - c, h, gain, head * gain, gain * number[count]);
+        const Mask<T> joins = falls_short(t[i], h - c, h, gain, head_term(head), gain * number[count]);
         upper = where(joins, V(number[count]), upper);
         Q = where(joins, head, Q);
         gaps = where(joins, gaps_at[i], gaps);
@@ -114,7 +117,7 @@ class Breakpoints {
     const V per_upper = one / upper;
     const V first_headroom = gaps * per_upper;
     const V first_h = first_headroom + c;
-    const V head = Q * gain, weight = upper * gain;
+    const V head = head_term(Q), weight = upper * gain;
     V lower = zero, anchor = c;
     m = zero;
     for (std::size_t j = 1; j <= others; ++j) {
@@ -135,9 +138,10 @@ class Breakpoints {
   }
 
  private:
-  // `gain` is drop or 1 / target^2, and `head` and `weight` are Q and U times that.
+  // `gain` is 1 / target^2, and `head` and `weight` are Q and U times that.
+  // For prox_squared, `gain` is drop and `head` is -keep c.
   FASTPERM_INLINE static Mask<T> falls_short(V t, V headroom, V h, V gain, V head, V weight) {
-    if constexpr (target == Target::ratio) return gain * h < t;
+    if constexpr (kRatio) return fma(gain, headroom, head) < t;
     const V h_square = h * h;
     const V relative_square = fma(weight, h_square, head);  // (N / target)^2
     if constexpr (target == Target::dual_norm) return h_square < t * t * relative_square;

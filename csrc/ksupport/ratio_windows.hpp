@@ -31,12 +31,14 @@ class RatioWindows {
     const double above_windows = row.between.above - tally(row.kept, h_low_, h_low_).above;
     bool solvable = true;
     const auto collect = [&](const Thresholds<double>& at) {
-      const Tally kept = tally(row.kept, T(at.anchor), T(at.anchor + at.offset + at.width));
+      const T t = rounded_down(at.anchor, at.offset);
+      const Tally kept = tally(row.kept, t, rounded_down(at.anchor, at.offset + at.width));
       ActiveSet<double> active{};
       active.anchor = at.anchor;
       active.size = row.between.size + kept.size;
       active.upper = double(k_) - (above_windows + kept.above);
-      active.excess = row.between.excess + row.between.size * (t_high_ - at.anchor) + kept.excess;
+      active.excess = row.between.excess + row.between.size * (t_high_ - at.anchor);
+      active.excess += kept.excess + kept.size * (t - at.anchor);
       solvable = solvable && 1 <= active.upper && active.upper <= active.size;
       return active;
     };
@@ -90,6 +92,13 @@ class RatioWindows {
       total += next.total;
     }
   };
+
+  // A magnitude exceeds anchor + offset just if it exceeds this. The nearest T would put its ties on the wrong side,
+  // which matters when delta spans only a few values of T.
+  static T rounded_down(double anchor, double offset) {
+    const T nearest = T(anchor + offset);
+    return offset < nearest - anchor ? std::nextafter(nearest, T(0)) : nearest;
+  }
 
   // Returns false if the windows would overlap, or leave the safe range.
   bool choose_windows() {

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_close, assert_same
+from helpers import assert_close, assert_same, largest
 
 from fastperm import ksupport
 
@@ -124,3 +124,19 @@ def test_long_row_whose_sample_overrates_its_norm(share, dtype):
         assert_close(result, share * x.astype(float))
     else:
         assert_same(result, x)
+
+
+@pytest.mark.parametrize(("n", "k"), SHAPES)
+def test_ties_share_the_small_result_of_a_long_step(n, k, dtype, instruction_set):
+    # From about 1 / eps on, step / (1 + step) rounds to 1.
+    step = 2.0 ** np.arange(0, 66, 3)
+    x = np.full((len(step), n), 0.7, dtype)
+    assert_close(ksupport.prox_squared(x, k, step), x.astype(float) * (k / (k + n * step))[:, None])
+
+
+def test_long_rows_of_near_ties_keep_the_digits_of_a_small_result(rng, instruction_set):
+    # A few dozen floats lie between the thresholds, and each occurs hundreds of times.
+    step = 2.0 ** rng.uniform(16, 19, 60)
+    x = (1 + rng.random((len(step), LONG)) * (3 / step[:, None])).astype(np.float32)
+    expected = ksupport.prox_squared(x.astype(float), LONG // 2, step)
+    assert_close(ksupport.prox_squared(x, LONG // 2, step), expected, largest(expected))
