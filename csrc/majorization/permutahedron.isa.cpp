@@ -11,9 +11,9 @@ namespace {
 // Shorter rows are sorted sooner than a short cut is set up.
 constexpr std::size_t kShortest = 48;
 
-// Each step of u costs a threshold, and some a second one.
+// Each step of u costs a threshold, and some a second one. From five values on, the sort is as quick.
 bool thresholds_pay(const Runs& runs, std::size_t n) {
-  return runs.count > 0 && runs.count <= 8 && kShortest * (runs.count - 1) * (runs.count - 1) <= n;
+  return runs.count > 0 && runs.count <= 4 && kShortest * (runs.count - 1) * (runs.count - 1) <= n;
 }
 
 template <class T>

@@ -108,15 +108,6 @@ class LaneThresholdSolver {
   static Solution solve(const Rows<T>& rows, std::size_t first, bool magnitudes, Doubles lo, Doubles hi, std::size_t k);
 };
 
-// The parameters of a group of rows.
-template <class T>
-Doubles parameters_from(const Rows<T>& rows, std::size_t first) {
-  Doubles values = rows.parameter(first);
-  if (rows.parameter_stride == 0) return values;
-  for (std::size_t i = 1; i < Doubles::size && first + i < rows.count; ++i) values.raw[i] = rows.parameter(first + i);
-  return values;
-}
-
 // Adds four vectors of entries to a tally. They are summed in a tree, which is exact on ties, and then without error.
 class TallyAccumulator {
  public:

@@ -1,32 +1,8 @@
 // Short rows, one in each lane. A network finds the largest entries, which bracket the root and give a close start.
 #include "majorization/threshold.hpp"
-#include "simd/transpose.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 namespace {
-
-constexpr std::size_t W = Doubles::size;
-
-// Puts entry j of each row into column[j].
-template <class T>
-void read_group(const Rows<T>& rows, std::size_t first, bool magnitudes, Doubles* column) {
-  const std::size_t n = rows.n;
-  const auto row = [&](std::size_t i) {
-    return Entries<T>{rows.x(std::min(first + i, rows.count - 1)), n, magnitudes};
-  };
-  if (n < W) {
-    for (std::size_t i = 0; i < W; ++i) column[i] = row(i).padded(0, 0);
-    return transpose(column);
-  }
-  for (std::size_t end = W; end < n + W; end += W) {
-    const std::size_t j = std::min(end, n) - W;  // the last square overlaps the one before
-    Doubles square[W];
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < W; ++i) square[i] = row(i).reader()(j);
-    transpose(square);
-    copy_block<W>(square, column + j);
-  }
-}
 
 // For k = 1, the root is the largest of the roots for which just the j largest entries are free.
 Threshold<Doubles> root_of_largest(const Doubles* column, std::size_t count, Doubles lo, Doubles hi) {
@@ -47,7 +23,8 @@ typename LaneThresholdSolver<T>::Solution LaneThresholdSolver<T>::solve(const Ro
   const std::size_t n = rows.n;
   const Doubles zero = 0.0;
   Doubles column[kLongest];
-  read_group(rows, first, magnitudes, column);
+  transpose_rows(rows.x(first), rows.x_stride, std::min(Doubles::size, rows.count - first), n, column);
+  for (std::size_t j = 0; magnitudes && j < n; ++j) column[j] = abs(column[j]);
   Doubles total = zero;
   for (std::size_t j = 0; j < n; ++j) total = total + column[j];
   for (std::size_t j = n; j % kNetworkBlock != 0; ++j) column[j] = kMinusInfinity;

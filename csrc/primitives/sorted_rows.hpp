@@ -5,6 +5,7 @@
 #include "runtime/kernel.hpp"
 #include "runtime/sort.hpp"
 #include "simd/network.hpp"
+#include "simd/transpose.hpp"
 
 namespace fastperm::FASTPERM_ISA {
 
@@ -87,6 +88,38 @@ class IndexedRow {
   Buffer<double> x_;
   Buffer<std::uint64_t> indices_;
 };
+
+// Puts entry j of each of `count` rows into column[j]. Spare lanes repeat the last row.
+template <class T>
+FASTPERM_INLINE inline void transpose_rows(const T* first, std::ptrdiff_t stride, std::size_t count, std::size_t n,
+                                           Doubles* column) {
+  constexpr std::size_t W = Doubles::size;
+  const T* row[W];
+  for (std::size_t i = 0; i < W; ++i) row[i] = first + std::ptrdiff_t(std::min(i, count - 1)) * stride;
+  if (n < W) {
+    for (std::size_t i = 0; i < W; ++i) {
+      for (std::size_t j = 0; j < n; ++j) column[j].raw[i] = row[i][j];
+    }
+  } else {
+    for (std::size_t end = W; end < n + W; end += W) {
+      const std::size_t j = std::min(end, n) - W;  // the last square overlaps the one before
+      Doubles square[W];
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < W; ++i) square[i] = load_as_doubles(row[i] + j);
+      transpose(square);
+      copy_block<W>(square, column + j);
+    }
+  }
+}
+
+// The parameters of a group of rows.
+template <class T>
+Doubles parameters_from(const Rows<T>& rows, std::size_t first) {
+  Doubles values = rows.parameter(first);
+  if (rows.parameter_stride == 0) return values;
+  for (std::size_t i = 1; i < Doubles::size && first + i < rows.count; ++i) values.raw[i] = rows.parameter(first + i);
+  return values;
+}
 
 // Sorts the rows of a batch, a group of lanes at a time.
 template <class T>

@@ -1,7 +1,5 @@
 #include "primitives/sorted_rows.hpp"
 
-#include "simd/transpose.hpp"
-
 namespace fastperm::FASTPERM_ISA {
 namespace {
 
@@ -11,22 +9,7 @@ constexpr std::size_t W = Doubles::size;
 template <class T>
 Doubles read_columns(const T* first, std::ptrdiff_t stride, std::size_t count, std::size_t n, bool magnitudes,
                      Doubles* column) {
-  const T* row[W];
-  for (std::size_t i = 0; i < W; ++i) row[i] = first + std::ptrdiff_t(std::min(i, count - 1)) * stride;
-  if (n < W) {
-    for (std::size_t i = 0; i < W; ++i) {
-      for (std::size_t j = 0; j < n; ++j) column[j].raw[i] = row[i][j];
-    }
-  } else {
-    for (std::size_t end = W; end < n + W; end += W) {
-      const std::size_t j = std::min(end, n) - W;  // the last square overlaps the one before
-      Doubles square[W];
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < W; ++i) square[i] = load_as_doubles(row[i] + j);
-      transpose(square);
-      copy_block<W>(square, column + j);
-    }
-  }
+  transpose_rows(first, stride, count, n, column);
   Doubles non_finite = 0.0;
   for (std::size_t j = 0; j < n; ++j) {
     const Doubles size = abs(column[j]);
@@ -134,9 +117,7 @@ SortedRows<Doubles> GroupSorter<T>::sort(std::size_t first, std::size_t count) c
     if (!rows_.u_ready) sort_columns(u_.data(), n, padded_);
     mark_non_finite(u_non_finite, u_[0]);
   }
-  Doubles parameter = rows_.parameter(first);
-  for (std::size_t i = 1; i < count && rows_.parameter_stride != 0; ++i) parameter.raw[i] = rows_.parameter(first + i);
-  return {x_.data(), u_.data(), n, parameter};
+  return {x_.data(), u_.data(), n, parameters_from(rows_, first)};
 }
 
 template <class T>

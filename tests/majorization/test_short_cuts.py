@@ -30,7 +30,7 @@ FEW_VALUES = {
     "narrow": lambda rng, n: 1000 + ones(n, n // 2) / 7,
     "both signs": lambda rng, n: ones(n, 1) + ones(n, n - 1) - 1,
     "three": lambda rng, n: ones(n, n // 7) + 2 * ones(n, n // 2) - 1,
-    "five": lambda rng, n: rng.standard_normal(5)[rng.integers(5, size=n)],
+    "four": lambda rng, n: rng.standard_normal(4)[rng.integers(4, size=n)],
     "twelve": lambda rng, n: rng.integers(12, size=n) / 10,
     "graded": lambda rng, n: 1e9 * ones(n, 2) + ones(n, 5) + 1e-9 * ones(n, 9),
     "neighbours": lambda rng, n: 1 + 2.0**-23 * ones(n, 3),
