@@ -1,4 +1,5 @@
-// The test of diagonal dominance, in which the search spends its time. spca/dominance.isa.cpp implements it.
+// The test of diagonal dominance, in which the search spends its time. power_method.hpp has its plain form,
+// which is derived here, and splitting.hpp a tighter one.
 //
 // node_bound.hpp leaves a matrix with D_i > 0 on the diagonal and -A_ij = -(Sigma_ij + F_i . F_j) off it, whose r x r
 // blocks must all be positive semidefinite. For any v > 0, let s_i(m) be the sum of the m largest |A_ij| v_j in row i.
@@ -34,9 +35,13 @@ namespace fastperm {
 using Variable = std::int32_t;
 using Clock = std::chrono::steady_clock;
 
+constexpr Variable kNoVariable = -1;
+
+// Beside the variable, it holds a warm start from the last test, on which no proof rests.
 struct Candidate {
   Variable variable;
-  float weight;  // v_i sqrt(D_i) from the last test: a warm start, on which no proof rests
+  float weight;         // v_i sqrt(D_i)
+  float threshold = 0;  // (r - 1) q_i / D_i after the splitting test, and 0 after the plain one
 };
 
 // The input and output of one test. Unless it closes the subtree or runs out of time, it leaves the candidates that are
@@ -50,7 +55,9 @@ struct Dominance {
   Candidate* candidates;   // the test is quickest with the heaviest first
   std::size_t size;        // of `candidates`
   Clock::time_point deadline;
-  std::size_t work = 0;  // the test adds roughly the entries that it visits
+  bool may_split = false;         // whether the splitting test may run, which it does only in float
+  std::size_t work = 0;           // the test adds roughly the entries that it visits
+  Variable branch = kNoVariable;  // the test may name a free candidate that is better to branch on than the heaviest
 };
 
 // needs_double: the test failed in float, by so little that rounding may be the cause.

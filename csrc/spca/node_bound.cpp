@@ -19,6 +19,12 @@ void sort_heaviest_first(std::vector<Candidate>& candidates) {
   }
 }
 
+void move_to_front(std::vector<Candidate>& candidates, Variable variable) {
+  const auto is_it = [&](Candidate candidate) { return candidate.variable == variable; };
+  const auto place = std::find_if(candidates.begin(), candidates.end(), is_it);
+  std::rotate(candidates.begin(), place, place + 1);
+}
+
 }  // namespace
 
 NodeBounder::NodeBounder(const Problem& problem, double cutoff, Clock::time_point deadline)
@@ -48,7 +54,6 @@ NodeBounder::Verdict NodeBounder::bound(Subtree& subtree) {
     if (before <= 3 * left && is_positive_definite(candidates)) return Verdict::closed;
     if (before == left) break;  // one support is left, and branching will find that it reaches the cutoff
     if (const Verdict verdict = test_dominance(candidates); verdict != Verdict::open) return verdict;
-    sort_heaviest_first(candidates);
   }
   return Verdict::open;
 }
@@ -125,12 +130,16 @@ NodeBounder::Verdict NodeBounder::test_dominance(std::vector<Candidate>& candida
   const std::size_t terms = problem_.k - depth - 1;
   const double* const diagonal = &diagonals_[depth * n];
   Dominance task{n, depth, terms, factors_.data(), diagonal, candidates.data(), candidates.size(), deadline_};
+  task.may_split = terms + 1 >= problem_.split_from;
   Dominant answer = dominance()->on_float(task, problem_.matrix_in_float.data());
   if (answer == Dominant::needs_double) answer = dominance()->on_double(task, problem_.matrix);
   work_ += task.work;
   if (answer == Dominant::yes) return Verdict::closed;
   candidates.resize(task.size);
-  return answer == Dominant::out_of_time ? Verdict::out_of_time : Verdict::open;
+  if (answer == Dominant::out_of_time) return Verdict::out_of_time;
+  sort_heaviest_first(candidates);
+  if (task.branch != kNoVariable) move_to_front(candidates, task.branch);
+  return Verdict::open;
 }
 
 }  // namespace fastperm

@@ -6,7 +6,7 @@
 //     D_i = L - Sigma_ii - |F_i|^2  on the diagonal,    -A_ij = -(Sigma_ij + F_i . F_j)  off it,
 //
 // and r = k - |S| candidates are still to be chosen. If some D_i <= 0, then S and i reach a variance of L. Otherwise
-// the subtree is closed if r = 1, or if the Schur complement on all the candidates is positive definite, or by the test
+// the subtree is closed if r = 1, or if the Schur complement on all the candidates is positive definite, or by a test
 // of dominance.hpp.
 //
 // Rounding. F and D are computed in double. Cholesky's method is backward stable (Higham, Accuracy and Stability of
@@ -31,6 +31,7 @@ struct Problem {
   const double* matrix;                // Sigma: n x n and symmetric, with magnitudes of at most 1
   std::vector<float> matrix_in_float;  // a rounded copy, which the dominance test tries first
   std::size_t n, k;
+  std::size_t split_from;  // the least r at which the splitting test runs
 };
 
 // Bounds one subtree after another at a fixed cutoff. Each thread has its own. It keeps the rows of F between subtrees
@@ -46,8 +47,8 @@ class NodeBounder {
 
   NodeBounder(const Problem& problem, double cutoff, Clock::time_point deadline);
 
-  // It removes the candidates that it fixes out of the support. If the subtree stays open, they are sorted by weight,
-  // heaviest first.
+  // It removes the candidates that it fixes out of the support. If the subtree stays open, the first is the one to
+  // branch on, and the others are sorted by weight, heaviest first.
   Verdict bound(Subtree& subtree);
 
   // After Verdict::better: at most k variables on which the variance reaches the cutoff.

@@ -23,7 +23,7 @@ bool are_twins(const Problem& problem, std::size_t a, std::size_t b) {
   return false;
 }
 
-// Replaces the last subtree by its two children: without its heaviest candidate, and with it. To break symmetry, the
+// Replaces the last subtree by its two children: without its first candidate, and with it. To break symmetry, the
 // first child also loses that variable's twins: a support that has a twin in its place is mirrored in the second.
 void branch(const Problem& problem, std::vector<Subtree>& stack) {
   std::vector<Candidate>& rest = stack.back().candidates;
@@ -88,8 +88,8 @@ class NodePool {
 
 }  // namespace
 
-Search::Search(const double* matrix, std::size_t n, std::size_t k)
-    : problem_(new Problem{matrix, std::vector<float>(matrix, matrix + n * n), n, k}) {}
+Search::Search(const double* matrix, std::size_t n, std::size_t k, std::size_t split_from)
+    : problem_(new Problem{matrix, std::vector<float>(matrix, matrix + n * n), n, k, split_from}) {}
 
 std::vector<Variable> Search::advance(double cutoff, std::size_t work, double seconds, int workers) {
   using Verdict = NodeBounder::Verdict;

@@ -1,4 +1,4 @@
-// Depth-first branch and bound, which proves that no support has a variance above a cutoff. It branches on the heaviest
+// Depth-first branch and bound, which proves that no support has a variance above a cutoff. It branches on a heavy
 // candidate of an open subtree: the supports with that variable come first, and then those without.
 //
 // The open subtrees are the whole of its state. So it can stop between any two nodes, and continue at a higher cutoff,
@@ -13,8 +13,11 @@ namespace fastperm {
 
 class Search {
  public:
+  // With fewer variables still to choose, the splitting test saves less time than it takes.
+  static constexpr std::size_t kSplitFrom = 24;
+
   // `matrix` must outlive this and its copies.
-  Search(const double* matrix, std::size_t n, std::size_t k);
+  Search(const double* matrix, std::size_t n, std::size_t k, std::size_t split_from = kSplitFrom);
 
   // Works until nothing is open, or some support reaches the cutoff, or each worker has done about `work`, or the
   // time is up. Returns that support, or none. With one worker, only the time limit makes it depend on the clock.

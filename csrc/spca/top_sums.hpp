@@ -12,7 +12,9 @@ namespace fastperm::FASTPERM_ISA {
 template <class T>
 class Strips {
   static constexpr std::size_t W = Vec<T>::size;
-  static constexpr std::size_t kMostCached = 4 << 20;  // bytes of |A| that are cached between passes
+  // The bytes of |A| that are cached between passes: always, and on request.
+  static constexpr std::size_t kAlwaysCached = 4 << 20;
+  static constexpr std::size_t kMostCached = 64 << 20;
 
  public:
   // Arrays over the candidates are padded with zeros to this length.
@@ -22,12 +24,13 @@ class Strips {
       : padded((task.size + kNetworkBlock - 1) / kNetworkBlock * kNetworkBlock),
         task_(task),
         matrix_(matrix),
-        caches_(padded * padded * sizeof(T) <= kMostCached),
+        caches_(padded * padded * sizeof(T) <= kAlwaysCached),
+        has_room_(caches_ || (task.may_split && padded * padded * sizeof(T) <= kMostCached)),
         gathers_(4 * task.size < task.n),
         factors_(scratch, task.depth * padded),
         slots_(scratch, task.n),
         buffer_(scratch, padded + 1),
-        cache_(scratch, caches_ ? padded * padded / W : 0) {
+        cache_(scratch, has_room_ ? padded * padded / W : 0) {
     const Candidate* const candidates = task.candidates;
     for (std::size_t t = 0; t < task.depth; ++t) {
       T* const row = &factors_[t * padded];
@@ -54,6 +57,15 @@ class Strips {
   // first.
   template <class Visit>
   bool for_largest(const T* weights, Visit visit) {
+    return for_each([&](std::size_t first, const Vec<T>* strip) {
+      select(strip, weights);
+      visit(first, buffer_.data());
+    });
+  }
+
+  // The same, but it calls visit(first, strip), where strip[j] is |A_ij|, or 0 for i = j.
+  template <class Visit>
+  bool for_each(Visit visit) {
     const std::size_t size = task_.size;
     task_.work += size * size * (4 + (cached_ ? 0 : task_.depth)) / 4;
     if (size > 100 && Clock::now() > task_.deadline) return false;
@@ -61,12 +73,14 @@ class Strips {
       if (!caches_ && Clock::now() > task_.deadline) return false;
       Vec<T>* const strip = caches_ ? &cache_[first / W * padded] : buffer_.data();
       if (!cached_) form(first, strip);
-      select(strip, weights);
-      visit(first, buffer_.data());
+      visit(first, strip);
     }
     cached_ = caches_;
     return true;
   }
+
+  // A large cache pays for its first touch only over many passes.
+  void cache_if_room() { caches_ = has_room_; }
 
  private:
   static void store_zeros(T* block) {
@@ -162,7 +176,8 @@ class Strips {
 
   Dominance& task_;
   const T* const matrix_;
-  const bool caches_;             // whether all of |A| fits in cache_
+  bool caches_;                   // whether a pass keeps |A| in cache_
+  const bool has_room_;           // whether it would fit
   const bool gathers_;            // whether the candidates are few among the variables
   bool cached_ = false;           // whether cache_ is filled
   const Buffer<T> factors_;       // depth x padded
