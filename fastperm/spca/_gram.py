@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     from fastperm.spca._heuristic import Indices
     from fastperm.spca._sketch import Sketch
 
+_WIDTH = 128  # columns that are copied at a time
+
 
 def product_error(samples: int) -> float:
     """Return the error of a covariance from a table, as a share of the product of the two deviations.
@@ -106,9 +108,9 @@ class Gram(Scaled):
     def _in_float32(self) -> NDArray[np.float32]:
         """Aᵀ, without the entries so small that their products would be subnormal, which is slow."""
         variables = np.empty((self.n, self.samples), np.float32)
-        for start in range(0, self.n, 1024):
-            part = self._matrix[:, start : start + 1024].T * self._factor
-            variables[start : start + 1024] = np.where(np.abs(part) > 2.0**-60, part, 0)
+        for start in range(0, self.n, _WIDTH):
+            part = self._matrix[:, start : start + _WIDTH].T * self._factor
+            variables[start : start + _WIDTH] = np.where(np.abs(part) > 2.0**-60, part, 0)
         return variables
 
     def times(self, support: Indices, vector: Floats) -> Floats:
@@ -145,9 +147,15 @@ class Gram(Scaled):
         return variables[~surplus[variables]]
 
     def _equal_to_first(self, group: Indices, signs: Floats) -> NDArray[np.bool_]:
-        columns = _centring.divided(self._matrix[:, group], np.where(signs < 0, -1.0, 1.0))
-        first = columns[:, np.zeros(len(group), np.intp)]
-        return np.asarray(_centring.column_peaks(columns - first) == 0)
+        """Compare a few columns at a time, since the constant ones may be most of the table."""
+        signs = np.where(signs * signs[0] < 0, -1.0, 1.0)
+        equal = np.empty(len(group), bool)
+        for start in range(0, len(group), _WIDTH):
+            part = slice(start, start + _WIDTH)
+            columns = _centring.divided(self._matrix[:, group[part]], signs[part], in_place=True)
+            first = self._matrix[:, np.full(columns.shape[1], group[0])]
+            equal[part] = _centring.column_peaks(columns - first) == 0
+        return equal
 
     def _projected(self, vectors: Floats) -> Floats:
         return vectors - self._basis @ (self._basis.T @ vectors)

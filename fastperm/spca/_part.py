@@ -40,6 +40,7 @@ class Part(Run[Covariance]):
         try:
             _search.search(self)
         finally:
+            self.end_search()
             self.report()
 
     def open_subtrees_of_parent(self) -> list[Subtree]:

@@ -148,6 +148,11 @@ class Run(Generic[Matrix]):
             self.scope = self.scope.reopened(self.cov.n)
         self._searched = True
 
+    def end_search(self) -> None:
+        """Let go of the search. It refers back to the run, and the cycle would keep their matrices in memory."""
+        subtrees = self.open_subtrees()
+        self.open_subtrees = lambda: subtrees
+
     def remaining(self) -> Scope:
         """Return what is left for a later run."""
         closed_bound = self._bound_at(self.cutoff()) if self._searched else self.scope.closed_bound

@@ -134,6 +134,7 @@ def solve_checked(
         steps.apply_simple_bounds(run)
     except KeyboardInterrupt:
         status = Status.INTERRUPTED
+    run.end_search()
     run.report(last=True)
     # `path` and `components` must see Ctrl-C even if this solution is optimal, so then no gap is small enough.
     gap = -1 if status == Status.INTERRUPTED else run.gap

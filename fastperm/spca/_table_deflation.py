@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _NOISE = 2.0**-36  # what is left of a deviation counts as 0 below this share
 _NEARLY_EXPLAINED = 2.0**-8  # the share of a sparse column's squares that must be left
-_BLOCK = 1 << 20  # entries that are made dense at a time
+_BLOCK = 1 << 17  # entries that are made dense at a time
 
 
 def gram_of(table: Table) -> Gram:
@@ -68,8 +68,11 @@ class TableDeflation:
 
     def _take_out(self, scores: Floats) -> None:
         if not self._table._is_sparse:
-            residuals = np.outer(scores, -(scores @ self._matrix))
-            residuals += self._matrix
+            residuals = self._matrix.copy() if self._matrix is self._table._matrix else self._matrix
+            coefficients = scores @ residuals
+            height = max(_BLOCK // self.n, 1)
+            for start in range(0, len(scores), height):
+                residuals[start : start + height] -= np.outer(scores[start : start + height], coefficients)
             self._matrix = self._cleared(residuals, self._deviations)
             return
         self._basis = np.column_stack([self._basis, scores])

@@ -1,5 +1,6 @@
 """Sparse PCA from a table whose covariance is never formed, against brute force and the dense search."""
 
+import gc
 import itertools
 import pickle
 import tracemalloc
@@ -222,6 +223,35 @@ def test_memory_is_far_below_the_covariance(form, rng):
     assert found.status == "optimal"
     assert found.support.max() < 6
     assert peak < 30 << 20  # the covariance would take 200 MB or more, and the sparse table 40 MB if it were dense
+
+
+def memory_of(call):
+    """Returns the bytes that it keeps, and its peak. The collector of cycles is off, since it may seldom run."""
+    gc.disable()
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+
+
+def test_memory_does_not_grow_with_the_components(rng):
+    data = rng.standard_normal((500, 1500))
+    data[:, :15] += 9 * rng.standard_normal((500, 5)).repeat(3, axis=1)
+    table = spca.Table(data, standardize=True)
+    _, one = memory_of(lambda: spca.solve(table, 3))
+    kept, five = memory_of(lambda: spca.components(table, 3, 5))
+    assert kept < data.nbytes / 10
+    assert five < one + 1.2 * data.nbytes
+
+
+def test_constant_columns_are_not_copied(rng):
+    data = np.zeros((1000, 3000))
+    data[:, :40] = rng.standard_normal((1000, 40))
+    table = spca.Table(data)
+    assert memory_of(lambda: spca.solve(table, 3))[1] < data.nbytes
 
 
 def test_one_worker_is_reproducible(rng):
