@@ -128,10 +128,18 @@ class Gram(Scaled):
     def between_samples(self, support: Indices | slice) -> Floats:
         """Return AAᵀ for these columns of A. It has the eigenvalues of their block of Σ, apart from zeros."""
         columns = self._matrix[:, support]
-        product = columns @ columns.T
-        if self.is_sparse:
-            product = self._projected(self._projected(product.toarray()).T)
-        return np.asarray(product * self._factor**2)
+        if not self.is_sparse:
+            return np.asarray(columns @ columns.T * self._factor**2)
+        negated = np.zeros((self.samples, self.samples))
+        _native.subtract_product(columns.tocsr(), columns.T, negated)
+        return self._projected(self._projected(negated).T) * -(self._factor**2)
+
+    def seconds_for_smaller_product(self) -> float:
+        """Return roughly how long the smaller of AAᵀ and AᵀA takes."""
+        if not self.is_sparse:
+            return self.samples * self.n * min(self.samples, self.n) / 2e10
+        counts = np.diff(self._matrix.indptr) if self.samples <= self.n else np.bincount(self._matrix.indices)
+        return float(np.square(counts, dtype=np.float64).sum() / 1e9)
 
     def without_surplus_copies(self, variables: Indices, k: int) -> Indices:
         """Keep only k of any columns that are equal, or opposite. A support can use those in place of the others."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastperm import ksupport
+from fastperm import _memory, ksupport
 from fastperm._checks import EPS
 from fastperm.spca import _sketch, _wide_heuristic
 from fastperm.spca._gram import product_error
@@ -59,11 +59,16 @@ def _bound_by_rows(gram: Gram, sketch: _sketch.Sketch, k: int) -> float:
 
 
 def _seconds_for_spectrum(gram: Gram) -> float:
-    return gram.samples**2 * (gram.samples + (0 if gram.is_sparse else gram.n / 5)) / 4e9
+    """It is infinite if the matrix would not fit."""
+    order = min(gram.samples, gram.n)
+    return gram.seconds_for_smaller_product() + order**3 / 4e9 if _memory.fits(32 * order * order) else np.inf
 
 
 def _bound_by_spectrum(gram: Gram) -> float:
-    """Return a bound on the largest eigenvalue, from the matrix between the samples."""
+    """Return a bound on the largest eigenvalue, from Σ or from the matrix between the samples, whichever is smaller."""
+    if gram.samples > gram.n:
+        everything = slice(None)
+        return float(np.linalg.eigvalsh(gram.block(everything, everything))[-1] * (1 + 8 * (gram.n + 2) * EPS))
     between = gram.between_samples(slice(None))
     top = np.linalg.eigvalsh(between)[-1]
     # Each entry is a sum over n variables. A sparse table's sums include what the projections then take away.

@@ -12,7 +12,7 @@ from helpers import assert_same, run_python
 from scipy import sparse
 
 from fastperm import spca
-from fastperm.spca import _heuristic, _large, _run, _screening, _solve, _wide_heuristic
+from fastperm.spca import _gram, _heuristic, _large, _run, _screening, _solve, _wide_heuristic
 
 from . import matrices
 from .matrices import optimum
@@ -252,6 +252,20 @@ def test_constant_columns_are_not_copied(rng):
     data[:, :40] = rng.standard_normal((1000, 40))
     table = spca.Table(data)
     assert memory_of(lambda: spca.solve(table, 3))[1] < data.nbytes
+
+
+def test_plain_pca_of_a_long_sparse_table_forms_no_matrix_between_the_samples(forced, rng):
+    data = rng.standard_normal((2000, 30)) * (rng.random((2000, 30)) < 0.05)
+    table, cov = spca.Table(sparse.csr_array(data)), covariance(data)
+    assert memory_of(lambda: spca.solve(table, 30, time_limit=None))[1] < 2000**2
+    assert_proven(spca.solve(table, 30, time_limit=None), cov, 30, np.linalg.eigvalsh(cov)[-1])
+
+
+def test_no_long_product_begins_after_the_time_limit(monkeypatch, rng):
+    """The product between these samples has 6e8 terms."""
+    table = spca.Table(sparse.csc_array(rng.random((900, 4000), np.float32) < 0.45))
+    monkeypatch.delattr(_gram.Gram, "between_samples")
+    assert spca.solve(table, 5, time_limit=1e-9).status == "time_limit"
 
 
 def test_one_worker_is_reproducible(rng):
