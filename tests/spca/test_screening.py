@@ -93,6 +93,40 @@ def test_loadings_of_better_supports_are_within_their_bounds(kind, k, rng):
         assert (np.abs(vectors) <= bounds[supports] + 1e-12)[variances > cutoff].all()
 
 
+@pytest.mark.parametrize("k", [3, 6, 11])
+def test_loading_bounds_allow_for_their_own_rounding(k, monkeypatch, rng):
+    """The tiles are exact, and with equal correlations steps 1 and 2 hold with equality."""
+    monkeypatch.setattr(Covariance, "tile_error", 0.0)
+    everyone = np.arange(k)
+    for entry in rng.uniform(0.1, 0.5, 20).astype(np.float32).tolist():
+        cov = Covariance.read(np.where(np.eye(k), 0.5, entry))
+        cutoff = 0.5 + (k - 1) * entry
+        couplings = _sketch.Couplings(cov, _sketch.sweep(cov, k, lambda: True), everyone)
+        bounds = _screening._loading_bounds(run_at(cov, k, everyone, cutoff), couplings, everyone, cutoff, 0.01)
+        assert bounds.min() >= k**-0.5
+
+
+def test_step_4_is_proven_only_if_it_holds_for_every_number_of_light_variables(rng):
+    failures = set()
+    for _ in range(100):
+        factor = rng.standard_normal((6, 7)) + 2 * rng.random()
+        cov = Covariance.read(factor.T @ factor)
+        share = rng.uniform(0, 0.25)
+        needed = np.array([every_support(cov.matrix, 4 - t)[1].max() / (1 - t * share) for t in range(4)])
+        for cutoff, holds in [(needed.max() * (1 - 1e-9), False), (needed.max() * (1 + 1e-9), True)]:
+            run = run_at(cov, 4, np.arange(4), cutoff)
+            proof = _screening._prove_step_4(run, cov.matrix, np.ones(7), share, 0, run.cutoff, 0)
+            assert (_screening.finish(proof, lambda: True) is None) == holds
+        failures.add(needed.argmax())
+    assert {0, 3} <= failures
+
+
+def test_light_variables_cannot_fill_a_support(rng):
+    gram, _, _ = problem("noise", rng, 9)
+    for cutoff in (4, 100):
+        assert 4 * _screening._share_to_try(run_at(gram, 4, np.arange(4), cutoff), cutoff) * _sketch.INFLATION < 1
+
+
 def test_screening_keeps_every_better_support(rng):
     screened = 0
     for kind in [*KINDS] * 25:
