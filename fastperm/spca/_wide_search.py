@@ -29,6 +29,7 @@ LARGEST = 6000  # the most variables in a dense matrix, which takes 430 MB
 _SLICES_PER_NODE = 16  # roughly what bounding a node on the sketch costs
 _QUIET_SLICES = 24  # before bound tightening begins
 _LEAST_STEP = 0.15  # steps shrink to about this as their proofs get harder
+_FUTILE_STEP = 2.0**-10  # only failures take it below this, and then bound tightening ends
 
 
 def search(run: Run[Gram]) -> None:
@@ -171,7 +172,9 @@ class _WideSearch:
     def _after_slices(self, count: int) -> None:
         """Give bound tightening as many slices as the search. The first slices of an easy proof are left alone."""
         self._credit += count
-        while self._credit >= 1 and self._root is not None and self._run.k <= self._largest and self._run.goes_on():
+        if self._root is None or self._run.k > self._largest:
+            return
+        while self._credit >= 1 and self._step > _FUTILE_STEP and self._run.goes_on():
             self._credit -= 1
             self._tighten()
 

@@ -123,6 +123,20 @@ def test_a_coarse_proof_is_not_taken_for_a_fine_one(kind, forced, no_heuristic, 
     assert_proven(spca.solve(table, 3, resume=coarse), cov, 3, optimum(cov, 3))
 
 
+def test_bound_tightening_that_keeps_failing_ends(forced, monkeypatch, rng):
+    targets = []
+
+    def fail(*_, target=None):
+        targets.append(target)
+        yield
+
+    monkeypatch.setattr(_screening, "screen", fail)
+    data = rng.standard_normal((10, 30))
+    cov = covariance(data, standardize=True)
+    assert_proven(spca.solve(spca.Table(data, standardize=True), 4), cov, 4, optimum(cov, 4))
+    assert 0 < len(targets) - targets.count(None) < 12
+
+
 def test_resume_refuses_another_table(forced, rng):
     data = rng.standard_normal((10, 18))
     earlier = spca.solve(spca.Table(data), 3)
