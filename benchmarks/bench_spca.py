@@ -25,6 +25,12 @@ RANDOM = Table(
     cost=True,
     mean=False,
 )
+GAP = Table(
+    "Sparse PCA where no proof is in reach: the gap at the time limit, in percent",
+    "One worker. The paper's random matrices have k = n / 6, and the factor data is that of the first table.",
+    cost=True,
+    mean=False,
+)
 WORKERS = Table("Sparse PCA: speed-up of two workers over one", "A proof on a hard one of the paper's matrices.")
 MEMORY = Table("Sparse PCA: peak memory in copies of the matrix", "Factor data, k = 20.", cost=True, mean=False)
 LOST = Table(
@@ -63,6 +69,16 @@ def test_random_matrices(race, n, k):
     matrices = [datasets.random_covariance(n, seed) for seed in range(4)]
     unit = Peer(RANDOM, partial(np.linalg.eigh, datasets.random_covariance(1000, 0)), None, 1 / len(matrices))
     race(f"n={n}", f"k={k}", lambda: [prove(cov, k) for cov in matrices], unit)
+
+
+@pytest.mark.parametrize("seconds", [2, 10])
+@pytest.mark.parametrize(
+    ("kind", "n", "k"), [("random", 150, 25), ("random", 200, 33), ("random", 600, 100), ("factor", 2000, 100)]
+)
+def test_gap_at_the_time_limit(record, kind, n, k, seconds):
+    cov = datasets.random_covariance(n, 0) if kind == "random" else factor_covariance(n)
+    solution = spca.solve(cov, k, workers=1, time_limit=seconds)
+    record(GAP, f"{kind}, n={n}, k={k}", f"{seconds} s", 100 * solution.gap)
 
 
 @pytest.mark.parametrize(("n", "k", "seed"), [(100, 17, 0), (100, 17, 4), (200, 12, 0)])

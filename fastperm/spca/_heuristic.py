@@ -63,7 +63,7 @@ def _by_lanczos(block: Floats, deadline: float) -> Floats:
         restarts += 1
 
 
-def largest(scores: Floats, k: int) -> Indices:
+def largest(scores: NDArray[np.floating], k: int) -> Indices:
     """Return the indices of the k largest along the last axis."""
     return np.argpartition(-scores, k - 1, axis=-1)[..., :k]
 
