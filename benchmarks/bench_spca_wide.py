@@ -25,6 +25,11 @@ SPEED_UP = Table(
     "makes one pass, in batches of 100.",
     mean=False,
 )
+FOUND = Table(
+    "Sparse PCA of a wide table: variance that scikit-learn finds, in percent of the optimum",
+    "The same fits. About 5% means that a fit missed the planted variables.",
+    mean=False,
+)
 SECONDS = Table("Sparse PCA of a wide table: seconds for a proof", DATA, cost=True, mean=False)
 MEMORY = Table("Sparse PCA of a wide table: peak memory in copies of the table", DATA, cost=True, mean=False)
 
@@ -63,7 +68,8 @@ def test_time(record, benchmark, n):
     record(SECONDS, f"n={n}", "fit", min(ours.times))
     for name, peer in zip([*MODELS][1:], peers, strict=True):
         variance = variance_of(data, peer().components_[0])
-        assert 0.99 * proven.explained_variance_[0] <= variance <= proven.bound_[0]
+        assert variance <= proven.bound_[0]
+        record(FOUND, f"n={n}", name, 100 * variance / proven.explained_variance_[0])
         record(SPEED_UP, f"n={n}", name, min(peer.times) / min(ours.times))
 
 
