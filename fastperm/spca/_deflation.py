@@ -62,6 +62,9 @@ class Deflation:
         self._noise = 2 * given_eps + 16 * EPS  # the relative error of an entry
         self._steps: list[_Step] = []
 
+    def require_room(self, ks: list[int]) -> None:
+        """Do nothing, since the matrices already exist."""
+
     def deflated(self) -> Covariance:
         """Return the deflated matrix, scaled for the search."""
         if self._deflated is None:

@@ -6,6 +6,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from fastperm.spca import _room
 from fastperm.spca._covariance import Covariance
 from fastperm.spca._deflation import Deflation
 from fastperm.spca._gram import product_error
@@ -14,6 +15,8 @@ from fastperm.spca._table_deflation import TableDeflation, gram_of
 from fastperm.spca._table_input import names_of
 
 if TYPE_CHECKING:
+    from collections.abc import Iterable
+
     from fastperm.spca._gram import Gram
 
 NARROW = 1000  # up to this many variables, the covariance costs less than screening saves
@@ -50,6 +53,12 @@ def read_explicit(cov: Any) -> Covariance:
 
 def read(cov: Any) -> Covariance | Gram:
     return gram_of(cov) if is_wide(cov) else read_explicit(cov)
+
+
+def require_room(cov: object, ks: Iterable[int]) -> None:
+    """Refuse a wide table's search if it cannot fit. Any other has had its matrix formed."""
+    if isinstance(cov, Table) and is_wide(cov):
+        _room.require_room(cov._matrix, ks)
 
 
 def deflation_of(cov: Any) -> Deflation | TableDeflation:

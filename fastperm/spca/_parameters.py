@@ -13,7 +13,7 @@ k : int
     "search_options": """
 gap : float, default 1e-6
     The `Solution.gap` that counts as optimal. It must be positive. A gap below the rounding error of a proof, about
-    3e-14 k², is raised to that.
+    3e-14 k², is raised to that. A `Table` adds the rounding of its products.
 time_limit : float or None, default 60
     The seconds allowed for each solution, or None for no limit.
 method : {"search", "T", "heuristic"}, default "search"

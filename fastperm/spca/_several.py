@@ -69,6 +69,7 @@ def path(
     options = Options.read(gap, time_limit, method, workers, progress, executor)
     checked = _input.read(cov)
     sizes = [_checks.count(k, "each of ks", checked.n) for k in _checks.listed(ks, "ks", "integers")]
+    _input.require_room(cov, sizes)
     solutions: list[Solution] = []
     try:
         for k in sizes:
@@ -192,6 +193,7 @@ def components_of(
     """Do the work of `components`, on checked arguments. It stops early once this `share` of the trace is explained."""
     n = deflation.n
     enough = False
+    deflation.require_room(ks)
     solutions = []
     interrupted = False
     try:

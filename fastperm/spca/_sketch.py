@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
-from fastperm import _memory, _native, _rows
+from fastperm import _native, _rows
 from fastperm.spca._heuristic import largest
 
 if TYPE_CHECKING:
@@ -54,10 +54,6 @@ class Sketch(NamedTuple):
 def kept_for(k: int) -> int:
     """Return how many entries of a row to keep. The steps are coarse, so that one sweep serves many k of a path."""
     return min(max(1 << math.ceil(math.log2(1.25 * k)), 32), _MOST_KEPT)
-
-
-def require_room(n: int, k: int) -> None:
-    _memory.require(21 * n * kept_for(k), f"sparse PCA of {n:,} variables with k = {k:,}", "use fewer, or a smaller k")
 
 
 def sweep(matrix: Tiled, kept: int, goes_on: Callable[[], bool]) -> Sketch | None:

@@ -104,6 +104,7 @@ def solve(
     options = Options.read(gap, time_limit, method, workers, progress, executor)
     checked = _input.read(cov)
     k = _checks.count(k, "k", checked.n)
+    _input.require_room(cov, [k])
     first, scope = _resume.read(checked, k, start, subtrees, resume)
     return solve_checked(checked, k, options, began, first, scope)
 

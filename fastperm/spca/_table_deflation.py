@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from fastperm import _centring
+from fastperm.spca import _room
 from fastperm.spca._gram import Gram
 
 if TYPE_CHECKING:
@@ -45,6 +46,9 @@ class TableDeflation:
         self._deviations = np.sqrt(table.variances)
         self._pending: Floats | None = None  # unit scores that are not yet taken out, as the last need never be
         self._variances: list[float] = []
+
+    def require_room(self, ks: list[int]) -> None:
+        _room.require_room(self._matrix, [min(k, self.n) for k in ks], deflates=len(ks) > 1)
 
     def deflated(self) -> Gram:
         if self._pending is not None:

@@ -20,9 +20,6 @@ if TYPE_CHECKING:
 
 def find_incumbent(run: Run[Gram], start: Indices | None) -> None:
     gram, k = run.cov, run.k
-    _wide_heuristic.require_room(gram, k)
-    if k < gram.n:
-        _sketch.require_room(gram.n, k)
     run.offer_bound(_bound_by_trace(gram, k))
     if start is not None and start.size:
         run.offer(_wide_heuristic.polished(gram, k, start, run.deadline))

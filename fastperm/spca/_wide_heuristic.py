@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fastperm import _memory
 from fastperm.spca import _heuristic
 from fastperm.spca._heuristic import LEAST_GAIN, Found, largest
 
@@ -17,11 +16,6 @@ if TYPE_CHECKING:
     from fastperm.spca._sketch import Sketch
 
 _LARGEST_POOL = 600  # beyond this, exchanges on a dense block cost too much
-
-
-def require_room(gram: Gram, k: int) -> None:
-    order = min(k, gram.samples)
-    _memory.require(32 * order * order, f"a component of {k:,} variables", "use a smaller k")
 
 
 def on_support(gram: Gram, support: Indices, deadline: float = np.inf) -> Found:

@@ -189,7 +189,7 @@ def test_warnings_errors_and_ctrl_c(rng, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(spca._solve, "search", interrupt)
+    monkeypatch.setattr(spca._search, "search", interrupt)
     with pytest.raises(KeyboardInterrupt):
         SparsePCA(n_components=2).fit(X)
 

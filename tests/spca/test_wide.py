@@ -298,6 +298,20 @@ def test_a_tall_table_and_the_relaxations_form_the_covariance(rng):
     np.testing.assert_allclose(spca.formulate(table, 3).c, spca.formulate(cov, 3).c, atol=1e-12)
 
 
+def test_a_search_that_cannot_fit_is_refused_before_any_work(monkeypatch, rng):
+    """The table takes 48 MB in a search, or 80 MB with deflation, and the lists 27 MB, or 108 MB at k = 100."""
+    table = spca.Table(rng.standard_normal((100, 40_000)))
+    monkeypatch.delattr(_wide_heuristic, "from_variances")
+    for megabytes, call, arguments in [
+        (70, spca.solve, [5]),
+        (90, spca.path, [[5, 100]]),
+        (90, spca.components, [5, 2]),
+    ]:
+        monkeypatch.setattr("fastperm._memory.capacity", lambda megabytes=megabytes: megabytes * 10**6)
+        with pytest.raises(MemoryError, match="100 samples and 40,000 variables with k = "):
+            call(table, *arguments)
+
+
 def test_a_relaxation_that_cannot_fit_is_refused_before_the_covariance_is_formed(monkeypatch, rng):
     table = spca.Table(rng.standard_normal((3, 2000)))
     monkeypatch.setattr("fastperm._memory.capacity", lambda: 1 << 30)
