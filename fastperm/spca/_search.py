@@ -128,8 +128,9 @@ class _Bounding:
         age = slice_number * self._slice_length / _SLICES_ALONE
         if slice_number.bit_count() == 1 and age >= 1 / 4:
             subtrees = {(len(subtree.included), hash(subtree)) for subtree in self._run.open_subtrees()}
-            # Several workers each leave their own, so only different depths count.
-            self._untouched = len({depth for depth, _ in subtrees & self._earlier})
+            # Several workers each leave their own, so only different depths count, and only those above all the work.
+            busy_depth = min((depth for depth, _ in subtrees - self._earlier), default=self._run.k)
+            self._untouched = len({depth for depth, _ in subtrees & self._earlier if depth < busy_depth})
             self._earlier = subtrees
 
         self._slices_owed += slice_number % _SLICES_PER_ROUND == 0
