@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from fastperm._checks import EPS, Floats
+from fastperm._checks import EPS, FLOAT32_EPS, Floats
 
 Mask: TypeAlias = NDArray[np.bool_]
 
 _LEAST_VARIANCE = 2.0**-1044  # below this, underflow leaves fewer than nine digits
-_FLOAT32_EPS = 2.0**-23
 _SAFE_EXPONENT = 400  # up to here, either way, a column's sum of squares stays in range
 
 
@@ -141,7 +140,7 @@ def _only_rounding(centred: Centred, deviations: Floats, float32: Mask) -> Mask:
     sizes = np.abs(centred.mean)
     constant: Mask = deviations * np.sqrt(1 - 1 / samples) <= samples * EPS * sizes
     if float32.any():
-        constant |= float32 & (column_peaks(centred.matrix) <= 4 * _FLOAT32_EPS * sizes)
+        constant |= float32 & (column_peaks(centred.matrix) <= 4 * FLOAT32_EPS * sizes)
     return constant
 
 

@@ -14,6 +14,7 @@ from fastperm import _native
 Floats: TypeAlias = NDArray[np.float64]
 
 EPS = float(np.finfo(np.float64).eps)
+FLOAT32_EPS = float(np.finfo(np.float32).eps)
 
 
 def real_array(value: object, name: str) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from fastperm import _checks, _native, _symmetry
-from fastperm._checks import EPS, Floats
+from fastperm._checks import EPS, FLOAT32_EPS, Floats
 from fastperm.spca._fingerprint import fingerprint
 
 _USE_TABLE = "; if it is a table with samples in rows, give spca.Table(data)"
@@ -103,7 +103,7 @@ class Covariance(Scaled):
 
     @property
     def tile_error(self) -> float:
-        return self.error + 2.0**-23
+        return self.error + FLOAT32_EPS
 
     def tile(self, rows: Any, columns: Any) -> NDArray[np.float32]:
         with np.errstate(under="ignore"):

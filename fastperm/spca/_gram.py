@@ -11,9 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from fastperm import _centring, _native
-from fastperm._checks import EPS
+from fastperm._checks import EPS, FLOAT32_EPS
 from fastperm.spca._covariance import Scaled
-from fastperm.spca._sketch import FLOAT32_EPS
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -31,6 +30,11 @@ def product_error(samples: int) -> float:
     It is twice the worst case of a sum of products in any order, with room for centring and scaling the columns.
     """
     return (samples + 4 * math.sqrt(samples) + 32) * EPS
+
+
+def projected(vectors: Floats, basis: Floats) -> Floats:
+    """Return (I − QQᵀ) times the vectors, with Q the `basis`."""
+    return vectors - basis @ (basis.T @ vectors)
 
 
 class Gram(Scaled):
@@ -119,11 +123,11 @@ class Gram(Scaled):
 
     def scores(self, support: Indices, vector: Floats) -> Floats:
         """Return Ax."""
-        return self._projected(self._matrix[:, support] @ vector) * self._factor
+        return projected(self._matrix[:, support] @ vector, self._basis) * self._factor
 
     def against(self, scores: Floats) -> Floats:
         """Return Aᵀw."""
-        return np.asarray(self._matrix.T @ self._projected(scores) * self._factor)
+        return np.asarray(self._matrix.T @ projected(scores, self._basis) * self._factor)
 
     def between_samples(self, support: Indices | slice) -> Floats:
         """Return AAᵀ for these columns of A. It has the eigenvalues of their block of Σ, apart from zeros."""
@@ -132,7 +136,7 @@ class Gram(Scaled):
             return np.asarray(columns @ columns.T * self._factor**2)
         negated = np.zeros((self.samples, self.samples))
         _native.subtract_product(columns.tocsr(), columns.T, negated)
-        return self._projected(self._projected(negated).T) * -(self._factor**2)
+        return projected(projected(negated, self._basis).T, self._basis) * -(self._factor**2)
 
     def seconds_for_smaller_product(self) -> float:
         """Return roughly how long the smaller of AAᵀ and AᵀA takes."""
@@ -164,6 +168,3 @@ class Gram(Scaled):
             first = self._matrix[:, np.full(columns.shape[1], group[0])]
             equal[part] = _centring.column_peaks(columns - first) == 0
         return equal
-
-    def _projected(self, vectors: Floats) -> Floats:
-        return vectors - self._basis @ (self._basis.T @ vectors)

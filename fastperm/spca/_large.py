@@ -10,7 +10,7 @@ import numpy as np
 from fastperm import _native
 from fastperm._checks import EPS
 from fastperm.spca import _screening, _search, _sketch
-from fastperm.spca._heuristic import from_many_starts, polished
+from fastperm.spca._heuristic import from_many_starts
 from fastperm.spca._part import Part
 from fastperm.spca._subtrees import Subtree
 
@@ -47,15 +47,12 @@ def _search_briefly(run: Run[Covariance]) -> None:
     first.add(*Subtree.whole(run.cov.n))
     try:
         for _ in range(FIRST_SLICES):
-            support = first.advance(run.cutoff(), _screening.SLICE, max(run.seconds_left(), 0), run.threads)
-            if support:
-                run.offer(polished(run.matrix, run.k, np.array(support), run.deadline))
+            _search.advance_search(run, first, run.cutoff(), _screening.SLICE)
             if not first.open:
                 run.record_proof(run.cutoff())
             if not run.goes_on():
                 break
     finally:
-        run.nodes += first.nodes
         subtrees = list(map(Subtree._make, first.subtrees()))
         run.open_subtrees = lambda: subtrees
 

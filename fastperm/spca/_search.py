@@ -57,7 +57,7 @@ def _steer(
     spectrum_seconds = _simple_bounds.seconds_for_spectrum(len(run.matrix))
     spectrum_slice = _SLICES_PER_ROUND + int(100 * spectrum_seconds)
     for number in slice_numbers:
-        _advance(run, main, run.cutoff(), _SLICE)
+        advance_search(run, main, run.cutoff(), _SLICE)
         if not main.open:
             run.record_proof(run.cutoff())
         if run.gap_is_closed() or run.seconds_left() <= 0:
@@ -72,7 +72,7 @@ def _steer(
             return
 
 
-def _advance(run: Run[Covariance], search: _native.Search | Remote, cutoff: float, work: int) -> None:
+def advance_search(run: Run[Covariance], search: _native.Search | Remote, cutoff: float, work: int) -> None:
     """Do about `work`, and polish any support that reaches the cutoff into a new incumbent."""
     nodes_before = search.nodes
     better_support = search.advance(cutoff, work, max(run.seconds_left(), 0), run.threads)
@@ -98,7 +98,7 @@ class _BoundTightening:
                 self._search = main.copy()
                 self._target = run.cutoff() + _TIGHTENING * (run.bound - run.cutoff())
             cutoff = max(self._target, run.cutoff())
-            _advance(run, self._search, cutoff, _SLICE // 8)
+            advance_search(run, self._search, cutoff, _SLICE // 8)
             if not self._search.open:
                 run.record_proof(cutoff)
                 self._search = None

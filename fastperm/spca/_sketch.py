@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 import numpy as np
 
 from fastperm import _native, _rows
+from fastperm._checks import FLOAT32_EPS
 from fastperm.spca._heuristic import largest
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ _SAMPLE = 512  # the columns from which each row's first threshold is estimated
 _MOST_KEPT = 512
 _BLOCK = 1 << 17  # entries that `Couplings` bounds at a time
 
-FLOAT32_EPS = 2.0**-23
 # The relative error of a few float32 operations and of a top sum, which is compensated.
 INFLATION = 1 + 64 * FLOAT32_EPS
 # No weight is below this, and no bound on an entry below a tile's error, so their products and squares are normal.

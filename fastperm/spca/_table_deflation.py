@@ -14,7 +14,7 @@ from scipy import sparse
 
 from fastperm import _centring
 from fastperm.spca import _room
-from fastperm.spca._gram import Gram
+from fastperm.spca._gram import Gram, projected
 
 if TYPE_CHECKING:
     from fastperm._checks import Floats
@@ -62,13 +62,10 @@ class TableDeflation:
         if np.sqrt(max(solution.variance, 0)) <= _NOISE * (np.abs(x) @ self._deviations) or solution.variance <= 0:
             return False
         scores = self._matrix[:, solution.support] @ (x[solution.support] / np.sqrt(solution.variance))
-        scores = self._projected(self._projected(scores))  # twice is enough for orthogonality
+        scores = projected(projected(scores, self._basis), self._basis)  # twice is enough for orthogonality
         self._pending = scores / np.linalg.norm(scores)
         self._variances.append(solution.variance)
         return True
-
-    def _projected(self, vectors: Floats) -> Floats:
-        return vectors - self._basis @ (self._basis.T @ vectors)
 
     def _take_out(self, scores: Floats) -> None:
         if not self._table._is_sparse:
@@ -85,13 +82,14 @@ class TableDeflation:
         squares = _centring.column_squares(scaled)
         left = squares - np.square(scaled.T @ self._basis).sum(axis=1)
         explained = np.flatnonzero(left < _NEARLY_EXPLAINED * squares)
-        blocks = [self._matrix[:, np.setdiff1d(np.arange(self.n), explained)]]
+        others = np.setdiff1d(np.arange(self.n), explained)
+        blocks = [self._matrix[:, others]]
         width = max(_BLOCK // len(scores), 1)
         for start in range(0, len(explained), width):
             columns = explained[start : start + width]
-            residuals = self._projected(self._matrix[:, columns].toarray())
+            residuals = projected(self._matrix[:, columns].toarray(), self._basis)
             blocks.append(sparse.csc_array(self._cleared(residuals, self._deviations[columns])))
-        order = np.concatenate([np.setdiff1d(np.arange(self.n), explained), explained])
+        order = np.concatenate([others, explained])
         self._matrix = sparse.hstack(blocks, format="csc")[:, np.argsort(order)]
 
     @staticmethod

@@ -66,7 +66,7 @@ class _WideSearch:
     def finish(self) -> None:
         run = self._run
         while self._stack and run.goes_on():
-            if self._stack[-1].size <= SMALL or (len(self._stack) > 1 and self._dense_count() == len(self._stack)):
+            if self._stack[-1].size <= SMALL or (len(self._stack) > 1 and self._all_fit()):
                 self._search_densely()
             elif self._sketch is None:
                 self._sketch = _wide.survey(run)
@@ -141,19 +141,17 @@ class _WideSearch:
         self._after_slices(_SLICES_PER_NODE)
         return closed or 8 * len(outcome.free) < 7 * len(node.candidates)
 
-    def _dense_count(self) -> int:
-        """Return how many of the last subtrees fit one dense matrix."""
+    def _all_fit(self) -> bool:
+        """Return whether all the open subtrees fit one dense matrix."""
         used = np.zeros(self._run.cov.n, bool)
-        for count, node in enumerate(reversed(self._stack)):
+        for node in self._stack:
             used[node.included] = used[node.candidates] = True
-            if np.count_nonzero(used) > max(self._largest, SMALL):
-                return count
-        return len(self._stack)
+        return bool(np.count_nonzero(used) <= max(self._largest, SMALL))
 
     def _search_densely(self) -> None:
         run = self._run
-        # Subtrees share a matrix only if that makes it hardly larger, or they are all that is left.
-        count = len(self._stack) if self._dense_count() == len(self._stack) else 1
+        # Subtrees share a matrix only if they are all that is left.
+        count = len(self._stack) if self._all_fit() else 1
         others, nodes = self._stack[:-count], self._stack[-count:]
         nodes = [node for node in nodes if node.size >= run.k]
         if not nodes:
